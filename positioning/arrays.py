@@ -1,0 +1,30 @@
+"""Names for the array types, and the vector arithmetic that acts along their last axis."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Strings = NDArray[np.str_]
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Floats) -> Floats:
+    return vectors / norm(vectors)[..., None]
+
+
+def groups(labels: NDArray[np.generic]) -> list[Ints]:
+    """The row numbers that share each distinct label, in the labels' sorted order and the rows' own."""
+    if not len(labels):
+        return []
+    order = np.argsort(labels, kind="stable")
+    ordered = labels[order]
+    return np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1)

@@ -1,0 +1,47 @@
+"""The `leofix` command: gathers the subcommands, and turns failures into messages and exit codes."""
+
+import importlib
+import sys
+
+import typer
+
+from receiver.console import say
+
+BAD_INPUT, NO_RESULT, INTERRUPTED = 2, 1, 130
+COMMANDS = (
+    "demo", "track", "identify", "solve", "report", "campaign", "convert",
+    "live", "record", "survey", "doctor", "orbits", "simulate", "reproduce",
+)  # fmt: skip
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+    @app.callback()
+    def leofix() -> None:
+        """Find your position from Starlink's tones, without GPS."""
+
+    for name in COMMANDS:
+        try:
+            command = getattr(importlib.import_module(f"receiver.commands.{name}"), name)
+        except Exception:  # TODO(remove): commands are still being written
+            continue
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()()
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        from receiver.failures import describe_failure
+
+        if (failure := describe_failure(error)) is None:
+            raise
+        say(f"{'error' if failure.bad_input else 'no result'}: {failure.message}")
+        sys.exit(BAD_INPUT if failure.bad_input else NO_RESULT)
