@@ -1,0 +1,40 @@
+"""The signal, as data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.errors import SignalError
+
+KNOWN_CENTRES_HZ = (11.325e9, 11.075e9, 11.575e9, 11.950e9, 12.450e9)  # where tones have been heard, likeliest first
+TONE_RANGE = (3, 31)  # fewer tones have no pattern to recognise
+SPACING_RANGE_HZ = (5e3, 200e3)
+
+
+@dataclass(frozen=True)
+class Comb:
+    """Evenly spaced unmodulated tones about a centre tone. The defaults are Starlink's."""
+
+    centre_hz: float = KNOWN_CENTRES_HZ[0]
+    tones: int = 9
+    spacing_hz: float = 43_945.0  # reports differ by 0.1%, so the tracker refines it
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.centre_hz) and self.centre_hz > 0):
+            raise SignalError(f"a comb's centre must be a positive frequency, not {self.centre_hz:g} Hz.")
+        if self.tones not in range(TONE_RANGE[0], TONE_RANGE[1] + 1, 2):
+            raise SignalError(
+                f"a comb needs an odd number of tones from {TONE_RANGE[0]} to {TONE_RANGE[1]}, not {self.tones}."
+            )
+        if not SPACING_RANGE_HZ[0] <= self.spacing_hz <= SPACING_RANGE_HZ[1]:
+            raise SignalError(
+                f"a comb's spacing must be from {SPACING_RANGE_HZ[0]:g} to {SPACING_RANGE_HZ[1]:g} Hz,"
+                f" not {self.spacing_hz:g}."
+            )
+
+    @property
+    def orders(self) -> Floats:
+        """Each tone's distance from the centre, in spacings."""
+        return np.arange(self.tones, dtype=np.float64) - self.tones // 2

@@ -1,0 +1,52 @@
+"""Numba kernels that release the GIL and compile once."""
+
+import os
+import stat
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough freedom to vectorise sums, while infinities and NaNs keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile at first use, and keep the machine code.
+
+    Numba keeps it beside the source, else in the user's cache folder. A service often can write to neither: then it
+    goes in a private temporary folder, and failing that it is compiled in every run.
+    """
+    compiled = numba.njit(function, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    if not _cache_in(compiled, numba.config.CACHE_DIR) and (folder := _private_folder()):
+        _cache_in(compiled, str(folder))
+    return cast(Function, compiled)
+
+
+def _cache_in(compiled: Any, folder: str) -> bool:
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # Numba found nowhere to write
+        return False
+    finally:
+        numba.config.CACHE_DIR = usual
+    return True
+
+
+def _private_folder() -> Path | None:
+    """A temporary folder that nobody else can write to, since what is found there will be run."""
+    if not hasattr(os, "getuid"):
+        return None
+    try:
+        folder = Path(tempfile.gettempdir(), f"leofix-kernels-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    private = stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o022
+    return folder if private else None
