@@ -109,7 +109,8 @@ def _draw_pass(scenario: Scenario, orbit: Orbit, first_s: float, last_s: float, 
     )
     sizes = scenario.satellite_oscillators
     oscillator = Oscillator.draw(rng, rng.normal(0, sizes.offset_hz), rng.normal(0, sizes.drift_hzps), sizes.wander_hz)
-    carrier_hz, cn0_dbhz = rng.choice(scenario.carriers_hz), rng.uniform(*sorted(scenario.noise.cn0_dbhz))
+    levels_dbhz = scenario.noise.cn0_dbhz
+    carrier_hz, cn0_dbhz = rng.choice(scenario.carriers_hz), rng.uniform(min(levels_dbhz), max(levels_dbhz))
     if scenario.sky.track_length_s is not None:
         length_s = min(scenario.sky.track_length_s * rng.uniform(0.5, 1.5), last_s - first_s)
         centre_s = middle_s[0] + (last_s - first_s - length_s) * rng.uniform(-0.25, 0.25)
