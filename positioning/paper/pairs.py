@@ -57,8 +57,8 @@ def bracket(rover: Sightings, base: Sightings) -> Bracket:
         inside = (earlier >= 0) & (later < len(heard))
         rows, earlier, later = rows[inside], earlier[inside], later[inside]
         steps_ns = np.diff(np.unique(base_ns))
-        usual_ns = float(np.median(steps_ns)) if len(steps_ns) else 0.0
-        widest_ns = min(WIDEST_GAP_INTERVALS * usual_ns, WIDEST_GAP_S * SECOND_NS)
+        usual_ns = np.median(steps_ns.astype(float)) if len(steps_ns) else 0.0
+        widest_ns = np.minimum(WIDEST_GAP_INTERVALS * usual_ns, WIDEST_GAP_S * SECOND_NS)
         before[rows], after[rows] = heard[earlier], heard[later]
         found[rows] = base_ns[later] - base_ns[earlier] <= widest_ns
     before, after = before[found], after[found]

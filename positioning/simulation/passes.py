@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from positioning.arcs import LONGEST_S, Arcs, States
-from positioning.arrays import Floats, Ints, dot, norm, unit
+from positioning.arrays import Floats, dot, norm, unit
 from positioning.frames import orbit_axes, sidereal_angle_rad, spin_velocity_mps, turn_frame
 from positioning.orbits import ElementSet, Orbit, Orbits, propagate_teme_m
 from positioning.simulation.constellation import perturbed
@@ -87,7 +87,7 @@ def _near_passes(
             reach_rad = np.arccos(np.minimum(norm(here_m) / radius_m, 1) * np.cos(mask_rad)) - mask_rad
             within = dot(teme_m, unit(here_m)) > radius_m * np.cos(reach_rad + SEARCH_MARGIN_RAD)
             near[:, first + 1 : first + 1 + len(some_s)] |= within
-    change: Ints = np.diff(near.astype(np.int8))
+    change = near[:, 1:].astype(np.int8) - near[:, :-1]
     (index, rises), (_, sets) = np.nonzero(change > 0), np.nonzero(change < 0)
     spells = zip(index, time_s[rises] - SEARCH_STEP_S / 2, time_s[sets - 1] + SEARCH_STEP_S / 2, strict=True)
     longest_s = LONGEST_S - 2 * LONGEST_LEAD_S
