@@ -1,0 +1,22 @@
+"""Orbits, identification and solvers: from Doppler observations to fixes. See docs/api.md."""
+
+from positioning.chain import identify, solve
+from positioning.errors import InputError, NoFixError
+from positioning.frames import Site
+from positioning.observations import Observations
+from positioning.orbits import Ephemeris, Orbits
+from positioning.solution import Fixes, Solution, SolveOptions
+
+__all__ = [
+    "Ephemeris",
+    "Fixes",
+    "InputError",
+    "NoFixError",
+    "Observations",
+    "Orbits",
+    "Site",
+    "Solution",
+    "SolveOptions",
+    "identify",
+    "solve",
+]

@@ -59,7 +59,7 @@ class Arcs:
 
     def states(self, arc: Ints, time_s: Floats, lead_s: Floats | float = 0.0) -> States:
         """Where each `arc`'s satellite is at `time_s`, if it runs `lead_s` ahead of its catalogue orbit."""
-        x = ((time_s + lead_s - self.middle_s[arc]) / self.half_span_s[arc])[..., None]
+        x = np.asarray((time_s + lead_s - self.middle_s[arc]) / self.half_span_s[arc])[..., None]
         later = latest = np.zeros(9)
         for k in range(DEGREE, 0, -1):  # Clenshaw's recurrence
             later, latest = self.coefficients[arc, k] + 2 * x * later - latest, later

@@ -10,7 +10,7 @@ from positioning.arrays import Floats, Ints, dot, unit
 from positioning.errors import InputError
 from positioning.timescale import julian
 
-EARTH_RATE_RADPS = 7.292115146706979e-5
+EARTH_RATE_RADPS = 7.2921158553e-5  # of Greenwich mean sidereal time, which turns TEME into ECEF
 J2000_JD = 2_451_545.0
 # From below the Dead Sea to above any balloon.
 HEIGHT_RANGE_M = (-1_000.0, 60_000.0)

@@ -5,13 +5,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import BSpline, make_interp_spline
 from sgp4.api import Satrec, SatrecArray
 
 from positioning.arrays import Floats, Ints
 from positioning.errors import InputError
 from positioning.frames import sidereal_angle_rad, spin_velocity_mps, turn_frame
+from positioning.gravity import coast, gravity_mps2
+from positioning.hermite import hermite_weights
 from positioning.timescale import julian, since
+
+# Between a table's rows. Closer ones turn their rounding into velocity; wider ones cannot be bridged to a metre.
+NARROWEST_STEP_S, WIDEST_STEP_S = 10.0, 600.0
+# A fit shifts an orbit in time, so a table is carried a little way past its ends.
+COASTING_STEPS, COASTING_STEP_S = 6, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +58,27 @@ class Ephemeris:
         return max(0, int(self.time_ns[0]) - time_ns, time_ns - int(self.time_ns[-1]))
 
     def teme_m(self, time_ns: Ints) -> Floats:
-        """Positions, NaN outside the table."""
-        return self._spline(since(self.time_ns[0], time_ns), extrapolate=False)
+        """Positions, NaN in a hole in the table or more than two minutes beyond its ends."""
+        knot_s, states = self._knots
+        time_s = since(self.time_ns[0], time_ns)
+        before = np.clip(np.searchsorted(knot_s, time_s) - 1, 0, len(knot_s) - 2)
+        step_s = knot_s[before + 1] - knot_s[before]
+        weights = hermite_weights(3, time_s - knot_s[before], step_s)
+        position_m = np.einsum("nek,nekx->nx", weights, states[before[:, None] + np.arange(2)])
+        covered = (time_s >= knot_s[0]) & (time_s <= knot_s[-1]) & (step_s <= WIDEST_STEP_S)
+        return np.where(covered[:, None], position_m, np.nan)
 
     @cached_property
-    def _spline(self) -> BSpline:
-        return make_interp_spline(since(self.time_ns[0], self.time_ns), self.position_m, k=7)
+    def _knots(self) -> tuple[Floats, Floats]:
+        """Times, and at each the position, velocity and acceleration."""
+        time_s = since(self.time_ns[0], self.time_ns)
+        rows = np.unique(time_s // NARROWEST_STEP_S, return_index=True)[1]
+        rows = rows[np.r_[True, np.diff(time_s[rows]) > NARROWEST_STEP_S / 2]]
+        knot_s, states = time_s[rows], np.stack([self.position_m[rows], self.velocity_mps[rows]], 1)
+        for _ in range(COASTING_STEPS):
+            knot_s = np.r_[knot_s[0] - COASTING_STEP_S, knot_s, knot_s[-1] + COASTING_STEP_S]
+            states = np.r_[coast(states[:1], -COASTING_STEP_S), states, coast(states[-1:], COASTING_STEP_S)]
+        return knot_s, np.concatenate([states, gravity_mps2(states[:, :1])], 1)
 
 
 Orbit = ElementSet | Ephemeris

@@ -39,6 +39,10 @@ class LineOfSight:
         """Derivative of the rate by the time that the satellite runs ahead along its orbit."""
         return dot(self.turn_per_s, satellite.velocity_mps) + dot(self.direction, satellite.acceleration_mps2)
 
+    def by_time(self, satellite: States, position_m: Floats) -> Floats:
+        """Derivative of the rate by the time of reception, with the receiver's ECEF position and velocity held."""
+        return self.by_lead(satellite) + dot(self.by_receiver_position, spin_velocity_mps(position_m))
+
 
 def line_of_sight(satellite: States, position_m: Floats, velocity_mps: Floats | float = 0.0) -> LineOfSight:
     """The view from a receiver with this ECEF position and velocity. `satellite` is its state at reception."""

@@ -1,6 +1,6 @@
 """What a solver is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from positioning.frames import Site, check_height, to_ecef
 
 METHODS = ("joint", "3dpose", "3dpose-ls", "double-difference", "differential")
 MOTIONS = ("still", "walk", "car", "boat", "air")
+CLOCK_SIGMA_RANGE_S = (1e-6, 30.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +19,7 @@ class SolveOptions:
     motion: str = "still"
     near: Site | None = None  # a guess good to about 100 km; with a base it defaults to the base
     height_m: float | None = None  # holds the rover's height
+    clock_sigma_s: float = 1.0  # how far a receiver's time stamps may be from UTC; the joint method only
     paper_weights: bool = False  # the paper's methods only: its SNR weights instead of the full covariance
 
     def __post_init__(self) -> None:
@@ -26,6 +28,9 @@ class SolveOptions:
                 raise InputError(f"there is no {what} {value!r}. Choose from {', '.join(known)}.")
         if self.height_m is not None:
             check_height(self.height_m)
+        if not CLOCK_SIGMA_RANGE_S[0] <= self.clock_sigma_s <= CLOCK_SIGMA_RANGE_S[1]:
+            low_s, high_s = CLOCK_SIGMA_RANGE_S
+            raise InputError(f"the clock's sigma must be from {low_s:g} to {high_s:g} s, not {self.clock_sigma_s:g}.")
 
     @property
     def moving(self) -> bool:
@@ -53,6 +58,9 @@ class Fixes:
     @property
     def ecef_m(self) -> Floats:
         return to_ecef(self.lat_deg, self.lon_deg, self.height_m)
+
+    def take(self, rows: Ints | Bools | slice) -> "Fixes":
+        return replace(self, **{name: column[rows] for name, column in vars(self).items() if name != "method"})
 
     def __len__(self) -> int:
         return len(self.time_ns)

@@ -1,0 +1,173 @@
+"""From observations to labels, and from labels to a solution by any method."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from positioning.errors import InputError, NoFixError
+from positioning.frames import Site
+from positioning.identification.belief import GUESS_SIGMA_M, Belief
+from positioning.identification.cold_start import rough_place
+from positioning.identification.labelling import match_all, with_labels
+from positioning.identification.verdicts import Verdict, decide
+from positioning.joint.batch import solve_joint
+from positioning.joint.kinds import MOTIONS
+from positioning.observations import UNKNOWN, Observations
+from positioning.orbits import Orbits
+from positioning.paper import solve_paper
+from positioning.solution import Solution, SolveOptions
+from positioning.staleness import check_age
+from positioning.timescale import SECOND_NS, spell_time
+from positioning.tracks import LONGEST_GAP_S, split_tracks
+
+Progress = Callable[[float], None]  # takes the share done, from 0 to 1
+MOST_ROWS = 5_000_000  # of one receiver in one call: over a week at a backyard station
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """One receiver's observations, and the verdict on each of their tracks."""
+
+    observations: Observations
+    verdicts: Sequence[Verdict]
+    warnings: tuple[str, ...]
+
+
+def identify(
+    observations: Observations, orbits: Orbits, *, site: Site | None = None, near: Site | None = None
+) -> Observations:
+    """Every row, with `satellite` filled where sure. Labels already there are kept.
+
+    `site` is where the receiver stood, and defaults to the observations' own. `near` is a guess good to about 100 km.
+    """
+    return label_alone(observations, orbits, site, near).observations
+
+
+def solve(
+    rover: Observations, orbits: Orbits, *, base: Observations | None = None, options: SolveOptions | None = None
+) -> Solution:
+    """The rover's fixes, identifying whatever tracks still need it. A base must have its `site`.
+
+    Raises `InputError` if the input cannot be used, and `NoFixError` if it is sound but gives no trustworthy fix.
+    """
+    options = options or SolveOptions()
+    return solve_labelled(*label_pair(rover, base, orbits, options), orbits, options)
+
+
+@threadpool_limits.wrap(1)  # the matrices are small, and threads would only wait for each other
+def label_alone(
+    observations: Observations,
+    orbits: Orbits,
+    site: Site | None,
+    near: Site | None,
+    motion: str = "still",
+    progress: Progress | None = None,
+) -> Labelled:
+    site = site or (None if near else observations.site)
+    place = site or near
+    if place is None:
+        raise InputError(
+            f"{_title(observations)} states no place. Give --site=LAT,LON,H, or a guess as --near=LAT,LON."
+        )
+    _check_rows(observations)
+    warnings = check_age(orbits, observations)
+    guess = Belief(place, 0.0 if site else GUESS_SIGMA_M, speed_mps=MOTIONS[motion][0].speed_mps)
+    verdicts = decide(match_all(split_tracks(observations), orbits, guess, progress))
+    doubted = [f"track {each.track.name}: {each.reason}." for each in verdicts if each.track.satellite and each.reason]
+    return Labelled(with_labels(observations, verdicts, keep_given=True), verdicts, (*warnings, *_first_few(doubted)))
+
+
+@threadpool_limits.wrap(1)
+def label_pair(
+    rover: Observations,
+    base: Observations | None,
+    orbits: Orbits,
+    options: SolveOptions,
+    progress: Progress | None = None,
+) -> tuple[Labelled, Labelled | None]:
+    """Each receiver's view helps to name the other's tracks. Labels that their tracks disprove are dropped."""
+    report = progress or (lambda share: None)
+    _check_rows(rover)
+    warnings = check_age(orbits, rover)
+    if base is not None:
+        base = _overlapping(base, rover)
+    tracks = split_tracks(rover)
+    near = options.near or (base.site if base is not None else None) or rover.site or rough_place(tracks, orbits)
+    if near is None:
+        raise InputError("without a base or labelled tracks, the search needs a guess: give --near=LAT,LON.")
+    if options.height_m is not None:
+        near = replace(near, height_m=options.height_m)
+    guess = Belief(near, GUESS_SIGMA_M, speed_mps=MOTIONS[options.motion][0].speed_mps)
+    at_rover = match_all(tracks, orbits, guess, lambda share: report(share if base is None else share / 2))
+    if base is None or base.site is None:
+        return _labelled(rover, decide(at_rover), "rover", warnings), None
+    at_base = match_all(split_tracks(base), orbits, Belief(base.site, 0.0), lambda share: report((1 + share) / 2))
+    return (
+        _labelled(rover, decide(at_rover, decide(at_base)), "rover", warnings),
+        _labelled(base, decide(at_base, decide(at_rover)), "base", ()),
+    )
+
+
+@threadpool_limits.wrap(1)
+def solve_labelled(
+    rover: Labelled, base: Labelled | None, orbits: Orbits, options: SolveOptions, progress: Progress | None = None
+) -> Solution:
+    if options.method == "joint":
+        epochs_ns, site = np.unique(rover.observations.time_ns), base.observations.site if base else None
+        solution = solve_joint(
+            rover.verdicts, base.verdicts if base else (), epochs_ns, orbits, site, options, progress
+        )
+    else:
+        solution = solve_paper(rover.observations, base.observations if base else None, orbits, options)
+    return replace(solution, warnings=(*rover.warnings, *(base.warnings if base else ()), *solution.warnings))
+
+
+def _labelled(observations: Observations, verdicts: Sequence[Verdict], role: str, warnings: Sequence[str]) -> Labelled:
+    left_out = [each for each in verdicts if each.satellite == UNKNOWN]
+    notes = [
+        f"{role} track {each.track.name} was left out: {each.reason}." for each in left_out if each.track.satellite
+    ]
+    if len(left_out) > len(verdicts) / 2:
+        reason = Counter(each.reason for each in left_out).most_common(1)[0][0]
+        notes.insert(
+            0, f"{len(left_out)} of the {role}'s {len(verdicts)} tracks have no label, such as where {reason}."
+        )
+    return Labelled(with_labels(observations, verdicts, keep_given=False), verdicts, (*warnings, *_first_few(notes)))
+
+
+def _first_few(notes: Sequence[str], most: int = 5) -> list[str]:
+    return [*notes[:most], *[f"the same holds for {len(notes) - most} more tracks."] * (len(notes) > most)]
+
+
+def _title(observations: Observations) -> str:
+    return observations.source or "the set of observations"
+
+
+def _check_rows(observations: Observations) -> None:
+    if not len(observations):
+        raise NoFixError(f"{_title(observations)} holds no observations. Was any satellite heard?")
+    if len(observations) > MOST_ROWS:
+        raise InputError(
+            f"{_title(observations)} has {len(observations):,} rows, and the limit is {MOST_ROWS:,}. Split it by day."
+        )
+
+
+def _overlapping(base: Observations, rover: Observations) -> Observations:
+    """The base's rows from around the rover's time."""
+    if base.site is None:
+        raise InputError(f"{_title(base)} does not say where the base stood. Give --base-site=LAT,LON,H.")
+    if not len(base):
+        _check_rows(base)
+    margin_ns = int(LONGEST_GAP_S * SECOND_NS)
+    near = base.take(slice(*np.searchsorted(base.time_ns, rover.time_ns[[0, -1]] + [-margin_ns, margin_ns])))
+    if not len(near) or near.time_ns[0] > rover.time_ns[-1] or near.time_ns[-1] < rover.time_ns[0]:
+        spans = [f"{spell_time(each.time_ns[0])} to {spell_time(each.time_ns[-1])}" for each in (rover, base)]
+        raise InputError(
+            f"the rover ({_title(rover)}, {spans[0]}) and the base ({_title(base)}, {spans[1]}) do not overlap in time."
+            " Check the files, the clocks and the time zones."
+        )
+    _check_rows(near)
+    return near

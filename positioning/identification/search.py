@@ -1,0 +1,80 @@
+"""Find the place and clock on which the tracks agree, with no label taken for granted.
+
+Each track votes with all of its explanations. The posterior is summed over cells that split where it is large.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from positioning.arrays import Floats
+from positioning.chart import Chart
+from positioning.identification.belief import UNSET_CLOCK_SIGMA_S, Belief
+from positioning.identification.matching import Match
+from positioning.identification.verdicts import USUAL_STRANGER_SHARE, log_weights
+
+REACH_SIGMAS = 4.0
+FIRST_CELLS = np.array([24, 24, 9])  # north, east, clock
+FINEST_CELL = np.array([3_000.0, 3_000.0, 0.4])  # m, m, s: as large as the orbits' errors
+SPLIT_CELLS = 300  # the likeliest, in each round
+MOST_VOTES = 40  # explanations for each track
+SET_CLOCK_SIGMA_S, SET_CLOCK_SHARE = 1.0, 0.9  # most clocks are set
+
+
+def search(matches: Sequence[Match], prior: Belief) -> Belief:
+    """The posterior's mean and spread. Rival places keep it wide. `matches` must have been made under `prior`."""
+    counts = np.minimum(FIRST_CELLS, np.ceil(2 * REACH_SIGMAS * prior.sigmas / FINEST_CELL)).astype(int)
+    size = 2 * REACH_SIGMAS * prior.sigmas / counts
+    cells = np.array(list(product(*(np.arange(count) - (count - 1) / 2 for count in counts)))) * size
+    done = []
+    while True:
+        blur = size**2 / 12
+        log_mass = _log_posterior(matches, prior, cells, blur) + np.log(size).sum()
+        coarse = size > FINEST_CELL
+        order, split = np.argsort(-log_mass), SPLIT_CELLS if coarse.any() else 0
+        done.append((cells[order[split:]], log_mass[order[split:]], np.tile(blur, (len(order[split:]), 1))))
+        if not split:
+            break
+        size = np.where(coarse, size / 2, size)
+        corners = np.array(list(product(*((-0.5, 0.5) if halve else (0.0,) for halve in coarse)))) * size
+        cells = (cells[order[:split], None] + corners).reshape(-1, 3)
+
+    cells, log_mass, blur = map(np.concatenate, zip(*done, strict=True))
+    mass = softmax(log_mass)
+    mean = mass @ cells
+    spread = np.minimum(np.sqrt(mass @ ((cells - mean) ** 2 + blur)), prior.sigmas)
+    return replace(
+        prior,
+        site=Chart(prior.site).site(*mean[:2]) if prior.sigma_m else prior.site,
+        sigma_m=min(float(spread[:2].max()), prior.sigma_m),
+        clock_s=prior.clock_s + float(mean[2]),
+        sigma_s=float(spread[2]),
+    )
+
+
+def _log_posterior(matches: Sequence[Match], prior: Belief, cells: Floats, blur: Floats) -> Floats:
+    variance = prior.sigmas**2 + blur
+    log_prior = _log_normal(cells, np.zeros((1, 3)), np.diag(variance)[None])[:, 0]
+    total = log_prior.copy()
+    if prior.sigma_s == UNSET_CLOCK_SIGMA_S:
+        narrow, wide = SET_CLOCK_SIGMA_S**2 + blur[2], variance[2]
+        odds = np.sqrt(wide / narrow) * np.exp(cells[:, 2] ** 2 * (1 / wide - 1 / narrow) / 2)
+        total += np.log(SET_CLOCK_SHARE * odds + 1 - SET_CLOCK_SHARE)
+    for match in matches:
+        weights = log_weights(match, USUAL_STRANGER_SHARE)
+        votes = np.argsort(-weights[:-1])[:MOST_VOTES]
+        if len(votes):
+            # Posterior over prior is the likelihood, up to the evidence. The stranger is equally likely anywhere.
+            near = _log_normal(cells, match.mean[votes, :3], match.covariance[votes, :3, :3] + np.diag(blur))
+            total += np.logaddexp(logsumexp(near + weights[votes], axis=1) - log_prior, weights[-1])
+    return total
+
+
+def _log_normal(points: Floats, means: Floats, covariances: Floats) -> Floats:
+    """Log densities of shape (points, distributions), less a constant."""
+    whiten = np.linalg.inv(np.linalg.cholesky(covariances))
+    z = (points @ whiten.reshape(-1, 3).T).reshape(len(points), -1, 3) - (whiten @ means[..., None])[..., 0]
+    return np.log(np.einsum("kii->ki", whiten)).sum(1) - np.einsum("pki,pki->pk", z, z) / 2

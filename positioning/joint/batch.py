@@ -1,0 +1,88 @@
+"""The joint method on whole files: every row of both receivers in one fit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from positioning.arrays import Ints
+from positioning.chart import Chart
+from positioning.frames import Site
+from positioning.identification.verdicts import Verdict
+from positioning.joint import account, checks
+from positioning.joint.fitting import Estimate, Fit, fit
+from positioning.joint.learning import starting_levels
+from positioning.joint.prior_rows import Memory
+from positioning.joint.problem import Problem, Setting
+from positioning.joint.rows import BASE, ROVER, NamedTrack, Register, Rows
+from positioning.joint.start import starting_estimate
+from positioning.joint.tones import ToneCounter, row_tones
+from positioning.orbits import Orbits
+from positioning.solution import Solution, SolveOptions
+from positioning.timescale import since
+
+FIRST_TRACKS = 15  # on each channel, whose offsets settle which tone is the centre
+MOST_ROUNDS = 4  # of rejecting tracks and fitting again
+
+
+def solve_joint(
+    rover: Sequence[Verdict],
+    base: Sequence[Verdict],
+    epochs_ns: Ints,
+    orbits: Orbits,
+    base_site: Site | None,
+    options: SolveOptions,
+    progress: Callable[[float], None] | None = None,
+) -> Solution:
+    """`epochs_ns` are the rover's. A moving rover gets a fix at each where it hears a satellite, a still one at the last."""
+    checks.enough_passes(rover, orbits)
+    tracks = _named([rover, base], orbits)
+    best = min((verdict.belief for verdict in rover), key=lambda belief: belief.sigma_m)
+    origin = best.site if options.height_m is None else replace(best.site, height_m=options.height_m)
+    setting = Setting(int(epochs_ns[0]), Chart(origin), base_site, options)
+    epochs_ns = epochs_ns if options.moving else epochs_ns[-1:]
+    epochs_s = since(setting.origin_ns, epochs_ns)
+
+    rejected: dict[NamedTrack, str] = {}
+    estimate: Estimate | None = None
+    for rounds_left in reversed(range(MOST_ROUNDS)):
+        problem = Problem(setting, tracks, Rows.of(tracks, setting.origin_ns), epochs_s, Memory())
+        start = estimate or starting_estimate(problem, starting_levels(problem.priors), [rover, base])
+        result = fit(problem, start, cold=estimate is None, progress=None if estimate else progress)
+        if not (misfits := checks.misfits(result)) or not rounds_left:
+            break
+        rejected |= misfits
+        tracks, estimate = [named for named in tracks if named not in misfits], result.estimate
+        checks.enough_left(tracks, rejected)
+    return _solution(result, epochs_ns, best.sigma_m, rejected)
+
+
+def _named(verdicts: Sequence[Sequence[Verdict]], orbits: Orbits) -> list[NamedTrack]:
+    labelled = [(receiver, each) for receiver in (ROVER, BASE) for each in verdicts[receiver] if each.satellite]
+    labelled.sort(key=lambda pair: pair[1].track.first_ns)
+    offsets_hz: dict[tuple[int, float], list[float]] = {}
+    for receiver, verdict in labelled:
+        offsets_hz.setdefault((receiver, verdict.track.carrier_hz), []).append(verdict.offset_hz)
+    counters = {channel: ToneCounter(np.array(each[:FIRST_TRACKS])) for channel, each in offsets_hz.items()}
+    register, tracks = Register(), []
+    for receiver, verdict in labelled:
+        tones = row_tones(verdict.track, counters[receiver, verdict.track.carrier_hz].count(verdict))
+        tracks.append(register.name(verdict.track, receiver, verdict.satellite, orbits, tones))
+    return tracks
+
+
+def _solution(result: Fit, epochs_ns: Ints, search_sigma_m: float, rejected: dict[NamedTrack, str]) -> Solution:
+    problem, shared = result.problem, bool(account.shared_rows(result).any())
+    if problem.setting.options.moving:
+        satellites, base_age_s = account.satellites_in_view(result), account.base_ages_s(result)
+    else:
+        heard = {named.passage.orbit.satellite for named in problem.tracks if named.receiver == ROVER}
+        satellites, base_age_s = np.array([len(heard)]), np.array([0.0 if shared else np.nan])
+    found = account.fixes(result, epochs_ns, satellites, base_age_s)
+    found = found.take(checks.trustworthy(found, search_sigma_m) & (satellites > 0))
+    warnings = []
+    if problem.setting.base is not None and not shared:
+        warnings.append("the base heard none of the rover's satellites, so this fix is no better than one without it.")
+    if not result.settled:
+        warnings.append("the fit had not settled when it stopped, so its sigmas may be too small.")
+    return account.explain(result, found, rejected, warnings + checks.doubts(result, rejected))

@@ -1,0 +1,84 @@
+"""The reasons to reject a track, to doubt a fix, or to give none."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from positioning.arrays import Bools
+from positioning.errors import NoFixError
+from positioning.identification.verdicts import Verdict
+from positioning.joint.fitting import Fit
+from positioning.joint.kinds import Kind
+from positioning.joint.rows import ROVER, NamedTrack
+from positioning.orbits import Orbits
+from positioning.solution import Fixes
+
+FEWEST_PASSES = 2  # one pass fits equally well from either side of its ground track
+MISFIT_SCATTER = 5.0  # times what the receiver's other tracks show
+WORST_SIGMA_M = 30_000.0  # a vaguer fix says little more than the guess did
+RIVAL_SPREAD_M, RIVAL_RATIO = 15_000.0, 8.0  # a search this wide, and so much wider than the fix, saw another place
+# Levels that no sound station reaches. Past them, the fit is explaining away something that the model lacks.
+SUSPECT_WANDER_PPBPS, SUSPECT_NOISE_RATIO, SUSPECT_REJECTED_SHARE = 10.0, 10.0, 0.25
+
+
+def enough_passes(rover: Sequence[Verdict], orbits: Orbits) -> None:
+    satellites = {verdict.satellite for verdict in rover if verdict.satellite}
+    hours = {(verdict.satellite, verdict.track.middle_ns // 3_600e9) for verdict in rover if verdict.satellite}
+    if len(satellites) >= FEWEST_PASSES or len(hours) > FEWEST_PASSES:
+        return
+    reasons = Counter(verdict.reason for verdict in rover if not verdict.satellite)
+    told = f"too few satellites: {len(satellites)} identified in the rover's {len(rover)} tracks, and a fix needs 2"
+    if not reasons:
+        raise NoFixError(f"{told}. Listen for longer.")
+    raise NoFixError(
+        f"{told}. The commonest reason for no label: {reasons.most_common(1)[0][0]}. Listen for longer, and check that"
+        f" {orbits.source} is of the same day, that the clock is within 30 s of UTC, and that the guess at the place is"
+        " within 300 km."
+    )
+
+
+def misfits(fit: Fit) -> dict[NamedTrack, str]:
+    return {
+        named: f"its residuals are {scatter:.0f} times the others'"
+        for named, scatter in zip(fit.problem.tracks, fit.track_scatter, strict=True)
+        if scatter > MISFIT_SCATTER
+    }
+
+
+def enough_left(tracks: Sequence[NamedTrack], rejected: Mapping[NamedTrack, str]) -> None:
+    if len({named.passage for named in tracks if named.receiver == ROVER}) < FEWEST_PASSES:
+        raise NoFixError(
+            f"the tracks do not agree on one place: {len(rejected)} were rejected, and too few are left. Check the"
+            " base's place and the labels, and whether the rover moved."
+        )
+
+
+def trustworthy(fixes: Fixes, search_sigma_m: float) -> Bools:
+    """Which fixes may be given. At least one is, or the reason is raised."""
+    sigma_m = np.linalg.norm(fixes.sigma_neu_m, axis=1)
+    if not (sigma_m < WORST_SIGMA_M).any():
+        raise NoFixError(
+            f"the geometry is too weak: the fix would be uncertain by over {WORST_SIGMA_M / 1e3:.0f} km. Listen until"
+            " more satellites have passed, in other directions, or hold the height."
+        )
+    if search_sigma_m > max(RIVAL_SPREAD_M, RIVAL_RATIO * np.nanmedian(sigma_m)):
+        raise NoFixError(
+            "the geometry is too weak: places on either side of the satellites' ground tracks fit about equally well."
+            " Listen until another satellite has passed."
+        )
+    return sigma_m < WORST_SIGMA_M
+
+
+def doubts(fit: Fit, rejected: Mapping[NamedTrack, str]) -> list[str]:
+    levels, found = fit.estimate.levels, []
+    cause = "Is its place right?", "Did it move?" if not fit.problem.setting.options.moving else "Is the motion right?"
+    for name, wander, noise, question in (
+        ("rover", Kind.ROVER_WANDER_PPBPS, Kind.ROVER_NOISE_RATIO, cause[1]),
+        ("base", Kind.BASE_WANDER_PPBPS, Kind.BASE_NOISE_RATIO, cause[0]),
+    ):
+        if levels[wander] > SUSPECT_WANDER_PPBPS or levels[noise] > SUSPECT_NOISE_RATIO:
+            found.append(f"the {name}'s tracks fit far worse than their sigmas and any usual LNB allow. {question}")
+    if len(rejected) > SUSPECT_REJECTED_SHARE * (total := len(rejected) + len(fit.problem.tracks)):
+        found.append(f"{len(rejected)} of {total} tracks were rejected, so treat the fix with care.")
+    return found

@@ -1,0 +1,130 @@
+"""Every kind of unknown, and what is believed of it before the data speak. docs/method.md gives the reasons.
+
+Oscillators are in parts per billion, so that the figures serve any carrier: 1 ppb is 11.3 Hz at 11.325 GHz.
+"""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum, auto
+
+from positioning.joint.processes import Process
+
+
+class Kind(IntEnum):
+    """The names end in the unit of the level, which for a process is that of its last derivative."""
+
+    ROVER_NOISE_RATIO = 0  # of the measurements to their stated sigmas; these two are levels without unknowns
+    BASE_NOISE_RATIO = auto()
+    PLACE_M = auto()  # a still rover's
+    HEIGHT_M = auto()
+    ACCELERATION_MPS2 = auto()  # a moving rover's
+    VERTICAL_ACCELERATION_MPS2 = auto()
+    CLOCK_RATE = auto()
+    ROVER_WANDER_PPBPS = auto()
+    BASE_WANDER_PPBPS = auto()
+    ROVER_DRIFT_PPBPS = auto()
+    BASE_DRIFT_PPBPS = auto()
+    ROVER_JITTER_PPB = auto()
+    BASE_JITTER_PPB = auto()
+    SATELLITE_OFFSET_PPB = auto()
+    SATELLITE_DRIFT_PPBPS = auto()
+    SATELLITE_WANDER_PPBPS = auto()
+    ORBIT_LEAD_S = auto()
+    ORBIT_RADIAL_M = auto()
+    ORBIT_CROSS_M = auto()
+    ORBIT_CREEP_MPS = auto()
+    RADIAL_VELOCITY_MPS = auto()
+    ALONG_VELOCITY_MPS = auto()
+    TRACK_BIAS_HZ = auto()
+    TRACK_STEP_HZ = auto()
+    TONE_SPACING_HZ = auto()
+
+
+@dataclass(frozen=True)
+class Prior:
+    level: float  # the usual standard deviation
+    freedom: float = 0.0  # of the level's logarithm; zero if the level is not learnt
+    least: float = 0.0  # the level is never learnt below this
+    start: float = 0.0  # if above the level, the fit begins here and tightens as far as the data allow
+    process: Process | None = None  # else a constant
+    knee: float = 3.0  # beyond so many sigmas, an unknown is taken for an exception and let go
+    mostly_zero: bool = False  # its level is that of the majority, however large the exceptions
+
+
+FREE_HZ = 30_000.0
+HORIZONTAL_SIGMA_M, HEIGHT_SIGMA_M = 100_000.0, 2_000.0
+
+
+def _wander(level: float, least: float, spacing_s: float, relaxation_s: float, *first_sigmas: float) -> Prior:
+    return Prior(level, 1.5, least, process=Process(spacing_s, (relaxation_s,), first_sigmas), knee=4.0)
+
+
+_NOISE = Prior(1.0, 1.5, 0.05)
+_WANDER = _wander(0.5, 0.005, 2.0, 15.0, 100_000.0, 1.0)  # this one also holds the LNB's offset
+_DRIFT = _wander(0.15, 0.005, 30.0, 300.0, 1.0, 1.0)
+_JITTER = Prior(0.05, 2.0, 0.001, knee=4.0)
+_PRIORS = {
+    Kind.ROVER_NOISE_RATIO: _NOISE,
+    Kind.BASE_NOISE_RATIO: _NOISE,
+    Kind.PLACE_M: Prior(HORIZONTAL_SIGMA_M),
+    Kind.HEIGHT_M: Prior(HEIGHT_SIGMA_M),
+    # A crystal's rate walks by about 0.1 ppm in ten minutes.
+    Kind.CLOCK_RATE: Prior(3e-6, 0.7, 1e-6, process=Process(120.0, (1e6,), (1.0, 1e-5))),
+    Kind.ROVER_WANDER_PPBPS: _WANDER,
+    Kind.BASE_WANDER_PPBPS: _WANDER,
+    Kind.ROVER_DRIFT_PPBPS: _DRIFT,
+    Kind.BASE_DRIFT_PPBPS: _DRIFT,
+    Kind.ROVER_JITTER_PPB: _JITTER,
+    Kind.BASE_JITTER_PPB: _JITTER,
+    Kind.SATELLITE_OFFSET_PPB: Prior(100.0, 1.0, 0.1),
+    Kind.SATELLITE_DRIFT_PPBPS: Prior(0.1, 1.0, 0.001),
+    Kind.SATELLITE_WANDER_PPBPS: _wander(0.05, 0.002, 3.0, 20.0, 0.01, 0.05),
+    Kind.ORBIT_LEAD_S: Prior(0.5, 1.0, 0.005),
+    Kind.ORBIT_RADIAL_M: Prior(200.0, 0.7, 10.0),
+    Kind.ORBIT_CROSS_M: Prior(200.0, 0.7, 10.0),
+    Kind.ORBIT_CREEP_MPS: Prior(0.3, 0.7, 0.01),
+    # Velocity errors that no change of position follows. Real orbits have none; the 3DPose paper's budget does.
+    Kind.RADIAL_VELOCITY_MPS: Prior(0.05, 2.0, 0.01, start=4.0),
+    Kind.ALONG_VELOCITY_MPS: Prior(0.02, 2.0, 0.005, start=1.0),
+    Kind.TRACK_BIAS_HZ: Prior(0.01, 2.0, 0.005, start=FREE_HZ, mostly_zero=True),
+    Kind.TRACK_STEP_HZ: Prior(FREE_HZ),
+    Kind.TONE_SPACING_HZ: Prior(90.0),
+}
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Singer's model, with a velocity that also relaxes, along one axis."""
+
+    speed_mps: float
+    acceleration_mps2: float
+    acceleration_time_s: float
+
+    def prior(self, first_sigma_m: float) -> Prior:
+        speed_time_s = self.speed_mps**2 / (self.acceleration_mps2**2 * self.acceleration_time_s)
+        first_sigmas = (first_sigma_m, self.speed_mps, self.acceleration_mps2)
+        process = Process(1.0, (max(speed_time_s, 1.0), self.acceleration_time_s), first_sigmas)
+        return Prior(self.acceleration_mps2, 1.0, self.acceleration_mps2 / 10, process=process, knee=4.0)
+
+
+MOTIONS = {  # horizontal, then vertical
+    "still": (Motion(0.0, 1.0, 1.0), Motion(0.0, 1.0, 1.0)),
+    "walk": (Motion(1.5, 0.2, 2.0), Motion(0.3, 0.05, 2.0)),
+    "car": (Motion(20.0, 0.8, 4.0), Motion(0.7, 0.08, 3.0)),
+    "boat": (Motion(7.0, 0.2, 5.0), Motion(0.3, 0.2, 1.0)),
+    "air": (Motion(150.0, 2.0, 10.0), Motion(8.0, 0.4, 5.0)),
+}
+AIR_HEIGHT_SIGMA_M = 10_000.0
+
+
+def priors_for(motion: str, clock_sigma_s: float) -> list[Prior]:
+    """One for each `Kind`, in order."""
+    horizontal, vertical = MOTIONS[motion]
+    clock = _PRIORS[Kind.CLOCK_RATE]
+    assert clock.process is not None
+    first_sigmas = (clock_sigma_s, min(clock.process.first_sigmas[1], clock_sigma_s / 100))
+    priors = _PRIORS | {
+        Kind.ACCELERATION_MPS2: horizontal.prior(HORIZONTAL_SIGMA_M),
+        Kind.VERTICAL_ACCELERATION_MPS2: vertical.prior(AIR_HEIGHT_SIGMA_M if motion == "air" else HEIGHT_SIGMA_M),
+        Kind.CLOCK_RATE: replace(clock, process=replace(clock.process, first_sigmas=first_sigmas)),
+    }
+    return [priors[kind] for kind in Kind]

@@ -1,0 +1,110 @@
+"""One least-squares problem: some rows, the unknowns that they touch, and the priors on those."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from positioning.arcs import Arcs
+from positioning.arrays import Floats, Ints
+from positioning.chart import Chart
+from positioning.frames import Site
+from positioning.identification.sky import SHIFT_ROOM_S
+from positioning.joint import terms
+from positioning.joint.keys import key, kind_of, knot_of
+from positioning.joint.kinds import Prior, priors_for
+from positioning.joint.model import Prediction, predict
+from positioning.joint.prior_rows import Memory, PriorRows, prior_rows
+from positioning.joint.rows import NamedTrack, Pass, Rows
+from positioning.solution import SolveOptions
+from positioning.timescale import since
+
+ROWS_AT_ONCE = 20_000  # bounds the model's scratch memory
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What stays the same from one problem to the next."""
+
+    origin_ns: int
+    chart: Chart
+    base: Site | None
+    options: SolveOptions
+
+    @property
+    def priors(self) -> list[Prior]:
+        return priors_for(self.options.motion, self.options.clock_sigma_s)
+
+
+class Problem:
+    def __init__(
+        self, setting: Setting, tracks: Sequence[NamedTrack], rows: Rows, epochs_s: Floats, memory: Memory
+    ) -> None:
+        """`rows` are some or all of the tracks'. The rover's place is wanted at `epochs_s`."""
+        self.setting, self.tracks, self.rows, self.epochs_s = setting, tracks, rows, epochs_s
+        self.priors = setting.priors
+        index = {passage: k for k, passage in enumerate(dict.fromkeys(named.passage for named in tracks))}
+        self.passes = list(index)
+        self.arc = np.array([index[named.passage] for named in tracks], np.int64)[rows.track]
+        self.arcs = pass_arcs(self.passes, setting.origin_ns)
+
+        shape = (self.priors, setting.options.moving, 3 if setting.options.height_m is None else 2)
+        at_rows = list(terms.row_terms(rows, self._pass_columns(), *shape))
+        at_epochs = list(terms.rover_terms(np.arange(len(epochs_s)), epochs_s, *shape))
+        self.keys = np.unique(np.concatenate([memory.keys, *(np.unique(term.keys) for term in at_rows + at_epochs)]))
+        self.quantities = terms.assemble(at_rows, self.keys, terms.QUANTITIES, len(rows))
+        self.places = terms.assemble(at_epochs, self.keys, terms.VELOCITY_MPS.stop, len(epochs_s))
+        self.prior: PriorRows = prior_rows(self.keys, self.priors, memory)
+        self.kinds = kind_of(self.keys)
+        self.prior_time_s = self._prior_times_s()
+
+    @property
+    def row_keys(self) -> Ints:
+        """Names for the rows, which last from one problem to the next."""
+        return key(0, self.rows.track_number, np.rint(self.rows.time_s / terms.EPOCH_S))
+
+    def given(self, values: Floats) -> Floats:
+        """Each row's quantities."""
+        return (self.quantities @ values).reshape(terms.QUANTITIES, -1).T
+
+    def predict(self, values: Floats) -> Prediction:
+        given, parts = self.given(values), []
+        for some in np.array_split(np.arange(len(self.rows)), 1 + len(self.rows) // ROWS_AT_ONCE):
+            where = (self.arcs, self.arc[some], self.setting.chart, self.setting.base)
+            parts.append(vars(predict(self.rows.take(some), *where, given[some])).values())
+        return Prediction(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def linearise(self, values: Floats) -> tuple[Floats, csr_array]:
+        """Measured minus predicted Doppler, and the prediction's derivatives by the unknowns."""
+        prediction, count = self.predict(values), len(self.rows)
+        columns = np.arange(count)[:, None] + count * np.arange(terms.QUANTITIES)
+        layout = (columns.ravel(), np.arange(count + 1) * terms.QUANTITIES)
+        by_quantity = csr_array((prediction.derivatives.ravel(), *layout), (count, self.quantities.shape[0]))
+        return self.rows.doppler_hz - prediction.doppler_hz, by_quantity @ self.quantities
+
+    def _pass_columns(self) -> terms.PassColumns:
+        def column(name: str, kind: type) -> np.ndarray:
+            return np.array([getattr(passage, name) for passage in self.passes], kind)[self.arc]
+
+        elapsed_s = self.rows.time_s - since(self.setting.origin_ns, column("centre_ns", np.int64))
+        scales = column("orbit_scale", float), column("lead_scale", float)
+        return terms.PassColumns(column("number", np.int64), elapsed_s, *scales)
+
+    def _prior_times_s(self) -> Floats:
+        """When each prior row is best taken: as its unknown is first needed, so that fronts stay small."""
+        time_s = np.full(len(self.keys), np.inf)
+        for matrix, at_s in ((self.quantities, self.rows.time_s), (self.places, self.epochs_s)):
+            row, column = matrix.nonzero()
+            np.minimum.at(time_s, column, at_s[row % max(len(at_s), 1)])
+        spacing_s = np.array([prior.process.spacing_s if prior.process else np.nan for prior in self.priors])[
+            self.kinds
+        ]
+        time_s = np.where(np.isnan(spacing_s), time_s, (knot_of(self.keys) - 1) * spacing_s)
+        return np.where(self.prior.remembered, -np.inf, time_s)
+
+
+def pass_arcs(passes: Sequence[Pass], origin_ns: int) -> Arcs:
+    first_s = since(origin_ns, np.array([passage.first_ns for passage in passes], np.int64)) - SHIFT_ROOM_S
+    last_s = since(origin_ns, np.array([passage.last_ns for passage in passes], np.int64)) + SHIFT_ROOM_S
+    return Arcs.fit([passage.orbit for passage in passes], origin_ns, first_s, last_s)

@@ -1,0 +1,37 @@
+"""First values for a fit, from what identification found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from positioning.arrays import Floats
+from positioning.identification.verdicts import Verdict
+from positioning.joint.fitting import Estimate
+from positioning.joint.keys import derivative_of, knot_of, owner_of
+from positioning.joint.kinds import Kind
+from positioning.joint.problem import Problem
+from positioning.joint.rows import ROVER
+from positioning.timescale import since
+
+
+def starting_estimate(problem: Problem, levels: Floats, verdicts: Sequence[Sequence[Verdict]]) -> Estimate:
+    """Each receiver's clock and a moving rover's way, as the model is not linear in these. The rest start at zero."""
+    keys, setting = problem.keys, problem.setting
+    values = np.zeros(len(keys))
+
+    def follow(kind: Kind, owner: int, time_s: Floats, course: Floats) -> None:
+        process = problem.priors[kind].process
+        assert process is not None
+        own = (problem.kinds == kind) & (owner_of(keys) == owner) & (derivative_of(keys) == 0)
+        values[own] = np.interp(knot_of(keys[own]) * process.spacing_s, time_s, course)
+
+    for receiver, each in enumerate(verdicts):
+        if named := sorted((verdict for verdict in each if verdict.satellite), key=lambda v: v.track.middle_ns):
+            time_s = since(setting.origin_ns, np.array([verdict.track.middle_ns for verdict in named]))
+            follow(Kind.CLOCK_RATE, receiver, time_s, np.array([verdict.belief.clock_s for verdict in named]))
+            if receiver == ROVER and setting.options.moving:
+                way_m = np.array([setting.chart.coordinates_m(verdict.belief.site) for verdict in named])
+                for axis in range(2):
+                    follow(Kind.ACCELERATION_MPS2, axis, time_s, way_m[:, axis])
+    fresh = Estimate(levels).extended(problem)
+    return Estimate(**vars(fresh) | {"values": values})
