@@ -1,0 +1,48 @@
+"""What a user can tell us about a text file that the file itself leaves open."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, timedelta, timezone, tzinfo
+from pathlib import Path
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from positioning.errors import InputError
+
+CHOICES = {"date_order": ("dmy", "mdy", "ymd"), "decimal_mark": ("point", "comma"), "heights": ("ellipsoid", "sea")}
+OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingSettings:
+    """Nothing here is needed for files that leofix wrote. A reader that needs one says so."""
+
+    zone: str | None = None  # of times that name none: UTC, +09:00 or Asia/Seoul
+    date_order: str | None = None  # of dates like 01/02/2026
+    decimal_mark: str | None = None  # of numbers like 1,234
+    heights: str | None = None  # what a truth track's heights are measured from
+    strf_sites: Path | None = None  # by default, the sites.txt beside the .dat file
+    strf_carrier_hz: float | None = None  # by default, from the .dat file's name
+
+    def __post_init__(self) -> None:
+        for name, known in CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *known):
+                raise InputError(f"there is no {name.replace('_', ' ')} {value!r}. Choose from {', '.join(known)}.")
+        if self.zone is not None:
+            parse_zone(self.zone)
+        if self.strf_carrier_hz is not None and not 1e6 <= self.strf_carrier_hz <= 1e12:
+            raise InputError(f"a carrier of {self.strf_carrier_hz:g} Hz is outside 1 MHz to 1 THz. Give it in hertz.")
+
+
+NO_HINTS = ReadingSettings()
+
+
+def parse_zone(text: str) -> tzinfo:
+    if text.upper() in ("Z", "UTC", "GMT"):
+        return UTC
+    if match := OFFSET.fullmatch(text):
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    try:
+        return ZoneInfo(text)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"{text!r} is not a time zone. Write UTC, +09:00 or Asia/Seoul.") from None
