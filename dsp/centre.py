@@ -1,0 +1,58 @@
+"""Which tone is the centre? Each window adds evidence on which slots hold a tone, and the comb is placed over them."""
+
+import math
+
+import numpy as np
+
+from dsp.arrays import Floats
+
+MISSING_SHARE = 0.1  # how often a comb lacks a given tone
+DOUBT = 4.0  # log-likelihood that a slot must earn to count as a tone, since its level is chosen to fit
+SPILL = 0.003  # share of the strongest tone's power that clipping and mixing may put into an empty slot
+SURE = 1.5  # lead in log-likelihood that settles the choice; one more empty slot inside the comb costs 2.1
+
+
+class Centre:
+    """Slots are counted from one that lies within the comb, so the comb is within tones - 1 of it."""
+
+    def __init__(self, tones: int) -> None:
+        self._half, self._reach = tones // 2, tones - 1
+        self._power, self._windows = np.zeros((2, 2 * tones - 1))
+        self.slot = 0  # the likeliest centre
+        self.sure = False
+        self.heard = np.ones(2 * tones - 1, bool)
+
+    @property
+    def watched(self) -> range:
+        """The slots worth measuring: all while in doubt, then the comb and one on either side."""
+        if not self.sure:
+            return range(-self._reach, self._reach + 1)
+        return range(max(self.slot - self._half - 1, -self._reach), min(self.slot + self._half + 1, self._reach) + 1)
+
+    def members(self, slots: range) -> slice:
+        """Where the comb's tones are among some slots."""
+        first = self.slot - self._half - slots.start
+        return slice(first, first + 2 * self._half + 1)
+
+    def count_heard(self, slots: range, powers: Floats) -> int:
+        """How many of the comb's tones exist and were seen in a window."""
+        heard = self.heard[slots.start + self._reach : slots.stop + self._reach] & (powers >= 0)
+        return max(int(np.count_nonzero(heard[self.members(slots)])), 1)
+
+    def add(self, slots: range, powers: Floats) -> None:
+        """Take one window's power in each slot: 1 on average in noise, and NaN where it could not be seen."""
+        seen, place = powers >= 0, slice(slots.start + self._reach, slots.stop + self._reach)
+        self._power[place] += np.where(seen, powers, 0)
+        self._windows[place] += seen
+
+        mean = self._power / np.maximum(self._windows, 1)
+        ratio = np.maximum(mean / (1 + SPILL * mean.max()), 1)
+        tone = np.where(self._windows > 0, self._windows * (ratio - 1 - np.log(ratio)) - DOUBT, 0.0)
+        inside = np.logaddexp(math.log(1 - MISSING_SHARE) + tone, math.log(MISSING_SHARE))
+        scores = np.convolve(inside, np.ones(2 * self._half + 1), "valid")
+
+        # Where an end tone is missing the data cannot choose. Staying put keeps the track whole.
+        scores[self.slot + self._half] += SURE / 10
+        second, first = np.argsort(scores)[-2:]
+        self.slot, self.sure = int(first) - self._half, bool(scores[first] - scores[second] > SURE)
+        self.heard = tone > 0

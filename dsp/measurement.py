@@ -1,0 +1,128 @@
+"""One comb's frequency over one window: the least-squares slope of its phase.
+
+Every track's phase is weighted alike, whatever its strength, so the LNB's phase noise adds the same error to all of
+them and cancels between satellites.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dsp.arrays import Floats, Phasors, Singles
+from dsp.coherence import BLOCK_FRAMES, compare, in_blocks, is_comb, tone_gains
+from dsp.compiled import kernel
+from dsp.history import Tones
+from dsp.phase import best_neighbours, in_phase, longest_absence, pull_in, turned_back, unwrapped
+
+FALSE_WINDOW = 1e-4  # how often noise passes for a comb in a window where one is expected
+REACH_HZ, REACH_HZPS = 35.0, 40.0  # the error in a course that a window makes up for
+SMOOTH_TERMS = 4  # a cubic phase is the course; what is of higher degree is the oscillators' noise
+TERMS = 10
+ABSENCE_LIMIT = 11.0  # log-likelihood ratio, which a steady tone passes in under one window of a hundred
+LEVEL_FRAMES = 4  # summed before power is measured: short enough to lose little to phase noise
+
+_DEGREES = np.arange(TERMS)
+# The variance of each Legendre coefficient of a random walk that gains one square radian over the window.
+WALK_VARIANCES = 1 / (2 * (2 * _DEGREES - 1.0) * (2 * _DEGREES + 3))
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """Frequencies are relative to the course that the tones were drawn along."""
+
+    hz: float  # the mean over the window, under a parabola
+    hzps: float
+    spacing_hz: float
+    spacing_weight: float  # the inverse of its variance
+    cn0_hz: float  # of all the tones together
+    thermal_rad2: float  # the variance that noise alone gives to each Legendre coefficient of the phase
+    roughness_rad2: Floats  # the squares of the coefficients of higher degree
+    unbroken: bool  # whether the comb was there throughout
+    hidden_share: float  # of the frames, those in which nearly every tone was blank
+    slot_powers: Floats  # of each slot along the comb's phase: 1 on average in noise, and NaN for a slot not seen
+
+    @property
+    def strained(self) -> bool:
+        """Whether the course was so far off that this may be a sidelobe."""
+        return abs(self.hz) > 0.7 * REACH_HZ or abs(self.hzps) > 0.7 * REACH_HZPS
+
+
+def measure(tones: Tones, members: slice) -> Measurement | None:
+    """Measure the comb made of the rows `members`, if it is there. The other rows only get their `slot_powers`."""
+    comb, time_s = tones.take(members), tones.time_s
+    products, agreement = compare(in_blocks(comb.values, BLOCK_FRAMES))
+    if not is_comb(agreement, FALSE_WINDOW):
+        return None
+    gains = tone_gains(products)
+    values, weights = gains.conj() @ comb.values, np.abs(gains) ** 2 @ comb.weights
+    length_s = len(time_s) * (time_s[1] - time_s[0])
+    basis = legendre_basis(len(time_s))
+
+    hz, hzps = pull_in(values[None], time_s, REACH_HZ, REACH_HZPS)
+    phase = 2 * np.pi * time_s * (hz + hzps / 2 * time_s)
+    for _ in range(2):  # with the first pass's cubic taken out, the second can smooth for longer
+        smooth = (basis[:SMOOTH_TERMS] @ phase / len(phase)) @ basis[:SMOOTH_TERMS]
+        steady = turned_back(values, smooth)
+        others = best_neighbours(steady)
+        phase = smooth + unwrapped(others + steady)
+    terms = basis @ phase / len(phase)
+    hzps = terms[2] * 12 * math.sqrt(5) / (2 * np.pi * length_s**2)
+    hz = terms[1] * math.sqrt(12) / (2 * np.pi * length_s) - hzps * (time_s[0] + time_s[-1]) / 2
+
+    snr = _snr(steady, weights)
+    halves, seen = project(tones.values, tones.weights, turned_back(np.ones_like(values), phase))
+    spacing_hz, spacing_weight = _spacing(halves[members], seen[members], length_s)
+    return Measurement(
+        hz=hz,
+        hzps=hzps,
+        spacing_hz=spacing_hz,
+        spacing_weight=spacing_weight,
+        cn0_hz=snr * len(time_s) / length_s,
+        thermal_rad2=1 / (2 * snr * float(weights.sum())),
+        roughness_rad2=terms[SMOOTH_TERMS:] ** 2,
+        unbroken=longest_absence(in_phase(steady, others), weights) < ABSENCE_LIMIT,
+        hidden_share=np.count_nonzero(weights < 0.1) / len(weights),
+        slot_powers=np.where(seen > len(time_s) / 2, np.abs(halves.sum(axis=1)) ** 2 / np.maximum(seen, 1), np.nan),
+    )
+
+
+@lru_cache(maxsize=16)
+def legendre_basis(frames: int) -> Floats:
+    """Polynomials of rising degree, as rows that are orthogonal over the frames and have unit mean square."""
+    basis, triangle = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, frames), TERMS - 1))
+    return np.ascontiguousarray((basis * np.sign(np.diag(triangle))).T) * math.sqrt(frames)
+
+
+def _snr(values: Phasors, weights: Singles) -> float:
+    """In one frame, from power, which unlike amplitude does not depend on having the phase right."""
+    blocks = in_blocks(values[None], LEVEL_FRAMES)[0]
+    noise = weights[: LEVEL_FRAMES * len(blocks)].reshape(-1, LEVEL_FRAMES).sum(axis=1)
+    return max(float((np.vdot(blocks, blocks).real - noise.sum()) / (noise @ noise)), 1 / len(values))
+
+
+def _spacing(halves: Phasors, seen: Floats, length_s: float) -> tuple[float, float]:
+    """The spacing's error and its weight, from how each tone turns between the window's two halves."""
+    turn = halves[:, 1] * halves[:, 0].conj()
+    weights = np.abs(turn) / np.maximum(seen / 2, 1) + 1e-9  # a half's SNR, which is the inverse of the turn's variance
+    slots = np.arange(len(turn)) - np.arange(len(turn)) @ weights / weights.sum()
+    spread, radians_per_hz = weights @ slots**2, np.pi * length_s
+    return float((weights * slots) @ np.angle(turn) / spread / radians_per_hz), float(spread * radians_per_hz**2)
+
+
+@kernel
+def project(values: Phasors, weights: Singles, phasors: Phasors) -> tuple[Phasors, Floats]:
+    """Each row times `phasors`, summed over each half of the frames; and each row's whole weight."""
+    half = len(phasors) // 2
+    halves, seen = np.zeros((len(values), 2), np.complex64), np.zeros(len(values))
+    for row in range(len(values)):
+        for part in range(2):
+            total, weight = np.complex64(0), np.float32(0)
+            own, own_weights, shared = values[row, part * half :], weights[row, part * half :], phasors[part * half :]
+            for m in range(half):
+                total += own[m] * shared[m]
+                weight += own_weights[m]
+            halves[row, part] = total
+            seen[row] += weight
+    return halves, seen

@@ -1,0 +1,25 @@
+"""What the user may choose about tracking."""
+
+from dataclasses import dataclass
+
+from dsp.comb import Comb
+from dsp.errors import SignalError
+
+INTERVAL_RANGE_S = (0.25, 2.0)  # shorter windows hold too few frames; over longer ones Doppler is no parabola
+MAX_WORKERS = 64
+
+
+@dataclass(frozen=True)
+class TrackSettings:
+    comb: Comb = Comb()  # noqa: RUF009 (frozen)
+    interval_s: float = 1.0  # between epochs, and the length of the window that each is measured over
+    deep: bool = False  # search longer and without pause, for weaker tones at several times the cost
+    mirrored: bool | None = None  # whether the spectrum is back to front; None finds out
+    workers: int | None = None  # threads; None takes every core for a recording, and one for live work
+
+    def __post_init__(self) -> None:
+        low_s, high_s = INTERVAL_RANGE_S
+        if not low_s <= self.interval_s <= high_s:
+            raise SignalError(f"the interval must be from {low_s:g} to {high_s:g} s, not {self.interval_s:g}.")
+        if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
+            raise SignalError(f"the number of workers must be from 1 to {MAX_WORKERS}, not {self.workers}.")

@@ -1,0 +1,42 @@
+"""Threads for work that gives the same result however it is shared out."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import pairwise
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    """With a count of one, everything is done at once on the caller's thread."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool = ThreadPoolExecutor(count, thread_name_prefix="dsp") if count > 1 else None
+
+    def submit(self, job: Callable[[], Result]) -> Future[Result]:
+        if self._pool:
+            return self._pool.submit(job)
+        done: Future[Result] = Future()
+        done.set_result(job())
+        return done
+
+    def map(self, job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        return list(self._pool.map(job, items) if self._pool else map(job, items))
+
+    def shares(self, length: int) -> list[slice]:
+        """About equal parts of a range, one for each thread."""
+        edges = sorted({length * k // self.count for k in range(self.count + 1)})
+        return [slice(start, stop) for start, stop in pairwise(edges)]
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
