@@ -141,7 +141,6 @@ def _rows(
 ) -> Iterator[list]:
     """Rows as wide as the header, each followed by its line's number."""
     width = len(header)
-    row: list
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
     try:
         for row in reader:
@@ -157,8 +156,7 @@ def _rows(
                     )
                 row = row[:width] + [""] * (width - len(row))
             if row != header:  # files that were joined repeat it
-                row.append(source.number)
-                yield row
+                yield [*row, source.number]
     except csv.Error as error:
         raise InputError(f"{name}, line {source.number}: is not CSV ({error}). Look for a stray quote.") from None
 

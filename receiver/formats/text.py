@@ -6,7 +6,7 @@ import io
 import re
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -39,11 +39,13 @@ NOT_TEXT = {
 # What editors, web pages and power cuts leave behind: marks of no width, other spaces, DOS's end of file, zeros.
 STRAY_CHARACTERS = {"\ufeff": "", "\u200b": "", "\x1a": "", "\0": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 
-# Only names can hold other bytes than ASCII's, so a wrong guess at the code page cannot change a number.
-codecs.register_error(
-    "leofix-western",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_western(error: Any) -> tuple[str, int]:
+    """Bytes that are not UTF-8 can only be in names, so a wrong guess at their code page cannot change a number."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("leofix-western", _as_western)
 
 
 def name_of(path: Path | str) -> str:
@@ -70,7 +72,7 @@ def read_text(path: Path | str, limit_bytes: int = MAX_DOCUMENT_BYTES) -> str:
     return "".join(_blocks(path, limit_bytes))
 
 
-def read_lines(path: Path | str) -> Iterator[str]:
+def read_lines(path: Path | str) -> Generator[str, None, None]:
     """The lines, a few at a time. Each ends in a newline, but for a last one that has none in the file."""
     rest = ""
     for block in _blocks(path, MAX_FILE_BYTES):

@@ -1,5 +1,7 @@
 """From the mean equator and equinox of J2000 to TEME, the frame of SGP4: IAU 1976 precession and 1980 nutation."""
 
+from typing import Any
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
@@ -41,6 +43,7 @@ def j2000_to_teme(vectors: Floats, time_ns: Ints) -> Floats:
     in_obliquity = NUTATION[:, 6] @ np.cos(phase) * ARCSECOND_RAD
     precession = (Z_AXIS, -zeta), (Y_AXIS, theta), (Z_AXIS, -z)
     nutation = (X_AXIS, obliquity), (Z_AXIS, -in_longitude), (X_AXIS, -obliquity - in_obliquity)
-    for axis, angle_rad in (*precession, *nutation, (Z_AXIS, in_longitude * np.cos(obliquity))):
+    turns: list[tuple[int, Any]] = [*precession, *nutation, (Z_AXIS, in_longitude * np.cos(obliquity))]
+    for axis, angle_rad in turns:
         vectors = np.roll(turn_frame(np.roll(vectors, Z_AXIS - axis, -1), angle_rad), axis - Z_AXIS, -1)
     return vectors
