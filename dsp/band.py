@@ -94,7 +94,7 @@ def _check(comb: Comb, sample_rate_hz: float, tuned_hz: float) -> None:
             f"cannot track at {sample_rate_hz / 1e6:g} MS/s: the sample rate must be from {low_hz / 1e6:g} to"
             f" {high_hz / 1e6:g} MS/s. Check the stated rate, or resample."
         )
-    if not abs(comb.centre_hz - tuned_hz) < sample_rate_hz / 2 + centre_reach_hz(comb):
+    if not abs(comb.centre_hz - tuned_hz) < sample_rate_hz / 2 + centre_reach_hz(comb) / 2:
         raise SignalError(
             f"the samples cover {(tuned_hz - sample_rate_hz / 2) / 1e6:.3f} to"
             f" {(tuned_hz + sample_rate_hz / 2) / 1e6:.3f} MHz in the sky, and the tones are sought about"

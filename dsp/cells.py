@@ -20,7 +20,9 @@ STEADY_POWER = 1.75  # four sigma of the noise in such a mean
 
 _TAPS = sinc_taps(TAPS, CELLS_PER_COLUMN)[:-1].copy()
 _TURNS = np.exp(-2j * np.pi * np.outer(np.arange(ROW_FRAMES), np.arange(ROW_FRAMES)) / CELLS_PER_COLUMN)
-_COS, _SIN = _TURNS.real.astype(np.float32), _TURNS.imag.astype(np.float32)
+# As tuples, these are values and not memory, which lets the compiler vectorise the loop that uses them.
+_COS, _SIN = (tuple(map(tuple, part.astype(np.float32))) for part in (_TURNS.real, _TURNS.imag))
+_STRIDE = TILE + 8  # of the rows of a tile: room for the taps, and a whole number of vectors
 
 
 def cell_powers(history: History, side: Side, frames: range, workers: Workers) -> tuple[Cells, float]:
@@ -31,7 +33,7 @@ def cell_powers(history: History, side: Side, frames: range, workers: Workers) -
     cells = np.empty((len(rows), CELLS_PER_COLUMN * (side.stop - side.start - TAPS + 1)), np.uint8)
 
     def fill(part: slice) -> None:
-        fine_power(history.packed, rows[part], side.start, scale[part], _COS, _SIN, _TAPS, cells[part])
+        fine_power(history.packed, rows[part], side.start, scale[part], _TAPS, cells[part])
 
     workers.map(fill, workers.shares(len(rows)))
     cells[heard == 0] = NOISE_CODE
@@ -73,25 +75,23 @@ def wipe(cells: Cells, time_s: Floats, first_hz: float, cell_hz: float, lines: F
 
 
 @kernel
-def fine_power(
-    packed: Packed, rows: Ints, start: int, scale: Singles, cos: Singles, sin: Singles, taps: Singles, cells: Cells
-) -> None:
+def fine_power(packed: Packed, rows: Ints, start: int, scale: Singles, taps: Singles, cells: Cells) -> None:
     """A long FFT's powers, finished from short ones: a DFT across each run of frames, then taps across the columns."""
     columns = cells.shape[1] // CELLS_PER_COLUMN
-    frames = np.empty((2, ROW_FRAMES, TILE + TAPS), np.float32)
-    sums = np.empty((2, 2, TILE + TAPS), np.float32)
+    frames = np.zeros(2 * ROW_FRAMES * _STRIDE, np.float32)  # each frame's real parts, then its imaginary parts
+    sums = np.empty(4 * _STRIDE, np.float32)
     codes = np.empty((CELLS_PER_COLUMN, TILE), np.uint8)
     for row in range(len(rows)):
         for first in range(0, columns, TILE):
             width = min(TILE, columns - first)
             for m in range(ROW_FRAMES):
-                source = packed[rows[row, m], 2 * (start + first) :]
+                source, frame = packed[rows[row, m], 2 * (start + first) :], frames[2 * m * _STRIDE :]
                 for k in range(width + TAPS - 1):
-                    frames[0, m, k], frames[1, m, k] = source[2 * k], source[2 * k + 1]
+                    frame[k], frame[_STRIDE + k] = source[2 * k], source[2 * k + 1]
             for cell in range(ROW_FRAMES):
-                _turn_and_add(frames, cos[cell], sin[cell], sums)
-                _encode(sums[0], taps[cell], scale[row], codes[cell])
-                _encode(sums[1], taps[cell + ROW_FRAMES], scale[row], codes[cell + ROW_FRAMES])
+                _turn_and_add(frames, _COS[cell], _SIN[cell], sums)
+                _encode(sums, taps[cell], scale[row], codes[cell])
+                _encode(sums[2 * _STRIDE :], taps[cell + ROW_FRAMES], scale[row], codes[cell + ROW_FRAMES])
             target = cells[row, CELLS_PER_COLUMN * first :]
             for k in range(width):
                 for cell in range(CELLS_PER_COLUMN):
@@ -99,17 +99,18 @@ def fine_power(
 
 
 @kernel
-def _turn_and_add(frames: Singles, cos: Singles, sin: Singles, sums: Singles) -> None:
+def _turn_and_add(frames: Singles, cos: tuple[np.float32, ...], sin: tuple[np.float32, ...], sums: Singles) -> None:
     """Two bins of the DFT, half a column apart, which differ only in the sign of the odd frames."""
-    for k in range(TILE + TAPS):
+    for k in range(_STRIDE):
         even_real = even_imag = odd_real = odd_imag = np.float32(0)
-        for m in range(0, ROW_FRAMES, 2):
-            even_real += frames[0, m, k] * cos[m] - frames[1, m, k] * sin[m]
-            even_imag += frames[0, m, k] * sin[m] + frames[1, m, k] * cos[m]
-            odd_real += frames[0, m + 1, k] * cos[m + 1] - frames[1, m + 1, k] * sin[m + 1]
-            odd_imag += frames[0, m + 1, k] * sin[m + 1] + frames[1, m + 1, k] * cos[m + 1]
-        sums[0, 0, k], sums[0, 1, k] = even_real + odd_real, even_imag + odd_imag
-        sums[1, 0, k], sums[1, 1, k] = even_real - odd_real, even_imag - odd_imag
+        for pair in range(ROW_FRAMES // 2):
+            m, at = 2 * pair, 4 * pair * _STRIDE + k
+            even_real += frames[at] * cos[m] - frames[at + _STRIDE] * sin[m]
+            even_imag += frames[at] * sin[m] + frames[at + _STRIDE] * cos[m]
+            odd_real += frames[at + 2 * _STRIDE] * cos[m + 1] - frames[at + 3 * _STRIDE] * sin[m + 1]
+            odd_imag += frames[at + 2 * _STRIDE] * sin[m + 1] + frames[at + 3 * _STRIDE] * cos[m + 1]
+        sums[k], sums[_STRIDE + k] = even_real + odd_real, even_imag + odd_imag
+        sums[2 * _STRIDE + k], sums[3 * _STRIDE + k] = even_real - odd_real, even_imag - odd_imag
 
 
 @kernel
@@ -118,8 +119,8 @@ def _encode(sums: Singles, taps: Singles, scale: np.float32, codes: Cells) -> No
     for k in range(TILE):
         real = imag = np.float32(0)
         for tap in range(TAPS):
-            real += taps[tap] * sums[0, k + tap]
-            imag += taps[tap] * sums[1, k + tap]
+            real += taps[tap] * sums[k + tap]
+            imag += taps[tap] * sums[_STRIDE + k + tap]
         power = (real * real + imag * imag) * scale
         bent = lift + np.sqrt(power)
         power = power if power < bent else bent

@@ -10,15 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from dsp.arrays import Bools, Packed, Samples, Singles
+from dsp.arrays import Bools, Floats, Packed, Phasors, Samples, Singles
 from dsp.band import Band
 from dsp.compiled import kernel
 
 CHUNK_FRAMES = 128
 NOISE_COUNTS = 6.0  # RMS of a packed column: rounding adds 0.5% to the noise, and tones fit up to 54 dB-Hz
 FLOOR_COLUMNS = 48  # the floor is a median over this many: far wider than a tone, narrower than a filter's skirt
-
-_scratch = threading.local()
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,73 +28,60 @@ class Summary:
     clipped_share: float
 
 
-def channelise(samples: Samples, whole: Bools, band: Band, packed: Packed) -> Summary:
-    """Fill `packed` (frames, 2 x columns) from a chunk of samples. Frames that are not `whole` come out as zeros.
+class Channeliser:
+    def __init__(self, band: Band) -> None:
+        self._band, self._scratch = band, threading.local()
+        # Changing the sign of every other sample puts the tuned frequency in the middle of the spectrum, and changing
+        # that of every other bin moves a frame's time origin from its start to its middle.
+        self._sample_signs = np.tile(np.array([1, 1, -1, -1], np.float32), band.frame // 2)
+        bins = np.concatenate([np.arange(start, stop) for start, stop in band.runs])
+        self._column_gain = (NOISE_COUNTS * (1 - 2 * (bins & 1))).astype(np.float32)
+        starts = np.linspace(0, band.columns - FLOOR_COLUMNS, -(-band.columns // FLOOR_COLUMNS)).astype(np.int64)
+        self._groups = starts[:, None] + np.arange(FLOOR_COLUMNS)
+        self._middles = self._groups.mean(axis=1)
 
-    A tone's phase in the columns around it is its phase at the middle of the frame.
-    """
-    spectra, start = _spectra(samples, whole, band)
-    frame_power, squares = np.zeros(len(whole), np.float32), np.zeros(2 * band.columns, np.float32)
-    measure_power(spectra, 2 * start, frame_power, squares)
-    heard = whole & (frame_power > 0)
-    if not heard.any():
-        packed[:] = 0
-        return Summary(np.zeros(len(whole), np.float32), np.ones(band.columns, np.float32), 0.0)
+    def channelise(self, samples: Samples, whole: Bools, packed: Packed) -> Summary:
+        """Fill `packed` (frames, 2 x columns) from a chunk of samples. Frames that are not `whole` come out as zeros.
 
-    power = (squares[::2] + squares[1::2]) / np.float32(np.count_nonzero(heard))
-    floor = noise_floor(power)
-    column_gain = NOISE_COUNTS / np.sqrt(floor) * _centring(band)
-    frame_gain = np.divide(1, np.sqrt(frame_power), out=np.zeros_like(frame_power), where=heard)
-    pack(spectra, 2 * start, frame_gain, np.repeat(column_gain, 2), packed)
+        A tone's phase in the columns around it is its phase at the middle of the frame.
+        """
+        spectra, start = self._spectra(samples, whole)
+        frame_gain, power = measure_power(spectra, 2 * start, self._band.columns, whole)
+        heard = np.sort(frame_gain[frame_gain > 0])
+        if not len(heard):
+            packed[:] = 0
+            return Summary(frame_gain, np.ones_like(power), 0.0)
 
-    usual_gain = np.sort(frame_gain[heard])[np.count_nonzero(heard) // 2]
-    first = band.frame * int(heard.argmax())
-    return Summary(np.minimum(frame_gain / usual_gain, 1), power / floor, _clipped(samples[first : first + band.frame]))
+        # The floor is a smooth curve under the tones and spurs.
+        medians = np.sort(power[self._groups])[:, FLOOR_COLUMNS // 2]
+        gain = whiten(power, self._middles, medians, self._column_gain)
+        pack(spectra, 2 * start, frame_gain, gain, packed)
+        sound = samples.reshape(len(whole), -1)[frame_gain.argmax()]
+        return Summary(np.minimum(frame_gain / heard[len(heard) // 2], 1), power, _clipped(sound))
 
-
-def noise_floor(power: Singles) -> Singles:
-    """A smooth curve under the tones and spurs."""
-    starts = np.linspace(0, len(power) - FLOOR_COLUMNS, -(-len(power) // FLOOR_COLUMNS)).astype(np.int64)
-    groups = np.sort(power[starts[:, None] + np.arange(FLOOR_COLUMNS)])
-    medians = (groups[:, FLOOR_COLUMNS // 2 - 1] + groups[:, FLOOR_COLUMNS // 2]) / 2
-    floor = np.interp(np.arange(len(power)), starts + (FLOOR_COLUMNS - 1) / 2, medians)
-    return np.maximum(floor, 1e-20).astype(np.float32)  # a synthetic recording may have no noise at all
-
-
-def _spectra(samples: Samples, whole: Bools, band: Band) -> tuple[Singles, int]:
-    """Each frame's spectrum as I, Q, I, Q ..., and the bin where the band's columns start."""
-    frames = getattr(_scratch, "frames", None)
-    if frames is None or frames.shape != (len(whole), 2 * band.frame):
-        frames = _scratch.frames = np.empty((len(whole), 2 * band.frame), np.float32)
-    zero = np.float32(127.5 if samples.dtype == np.uint8 else 0)
-    unpack(samples.reshape(frames.shape), zero, np.tile(np.array([1, 1, -1, -1], np.float32), band.frame // 2), frames)
-    frames[~whole] = 0
-    spectra = scipy.fft.fft(frames.view(np.complex64), overwrite_x=True)
-
-    spike = spectra[:, band.frame // 2]  # with no window, all of the DC spike is in one bin
-    sound = whole & np.isfinite(spike)
-    spike[sound] -= spike[sound].sum() / max(np.count_nonzero(sound), 1)
-    if len(band.runs) == 1:
-        return spectra.view(np.float32), band.runs[0][0]
-    return np.hstack([spectra[:, start:stop] for start, stop in band.runs]).view(np.float32), 0
-
-
-def _centring(band: Band) -> Singles:
-    """Changing the sign of every other bin moves a frame's time origin from its start to its middle."""
-    bins = np.concatenate([np.arange(start, stop) for start, stop in band.runs])
-    return (1 - 2 * (bins & 1)).astype(np.float32)
+    def _spectra(self, samples: Samples, whole: Bools) -> tuple[Singles, int]:
+        """Each frame's spectrum as I, Q, I, Q ..., and the bin where the band's columns start."""
+        band = self._band
+        if not hasattr(self._scratch, "frames"):
+            self._scratch.frames = np.empty((CHUNK_FRAMES, 2 * band.frame), np.float32)
+        frames, zero = self._scratch.frames, np.float32(127.5 if samples.dtype == np.uint8 else 0)
+        unpack(samples.reshape(frames.shape), zero, self._sample_signs, frames)
+        spectra = scipy.fft.fft(frames.view(np.complex64), overwrite_x=True)
+        remove_mean(spectra[:, band.frame // 2], whole)  # with no window, all of the DC spike is in one bin
+        if len(band.runs) == 1:
+            return spectra.view(np.float32), band.runs[0][0]
+        return np.hstack([spectra[:, start:stop] for start, stop in band.runs]).view(np.float32), 0
 
 
 def _clipped(samples: Samples) -> float:
     if samples.dtype.kind == "f":
         return 0.0
     limits = np.iinfo(samples.dtype)
-    return np.count_nonzero((samples <= limits.min + 1) | (samples >= limits.max - 1)) / samples.size
+    return int(np.count_nonzero((samples <= limits.min + 1) | (samples >= limits.max - 1))) / samples.size
 
 
 @kernel
 def unpack(samples: Samples, zero: np.float32, signs: Singles, frames: Singles) -> None:
-    """To floats. Changing the sign of every other sample puts the tuned frequency in the middle of the spectrum."""
     for m in range(len(frames)):
         source, target = samples[m], frames[m]
         for n in range(len(target)):
@@ -104,21 +89,49 @@ def unpack(samples: Samples, zero: np.float32, signs: Singles, frames: Singles) 
 
 
 @kernel
-def measure_power(spectra: Singles, start: int, frame_power: Singles, squares: Singles) -> None:
-    """Each frame's mean square, and the sum over frames of each value's square as a share of that.
+def remove_mean(values: Phasors, whole: Bools) -> None:
+    total, count = 0j, 0
+    for m in range(len(values)):
+        if whole[m] and abs(values[m]) < np.inf:
+            total, count = total + values[m], count + 1
+    for m in range(len(values)):
+        values[m] -= total / max(count, 1)
 
-    A frame that holds a NaN or an infinity gets no power.
+
+@kernel
+def measure_power(spectra: Singles, start: int, columns: int, whole: Bools) -> tuple[Singles, Singles]:
+    """The gain that gives each frame's values a mean square of 1, and each column's mean power after those gains.
+
+    A frame gets no gain if it is not whole, is all zeros, or holds a NaN or an infinity.
     """
+    frame_gain, squares, heard = np.zeros(len(spectra), np.float32), np.zeros(2 * columns, np.float32), 0
     for m in range(len(spectra)):
         row, total = spectra[m, start:], np.float32(0)
         for k in range(len(squares)):
             total += row[k] * row[k]
-        if not 0 < total < np.inf:
-            continue
-        frame_power[m] = total / len(squares)
-        share = np.float32(1 / frame_power[m])
-        for k in range(len(squares)):
-            squares[k] += row[k] * row[k] * share
+        if whole[m] and 1e-30 < total < np.inf:
+            share = np.float32(len(squares) / total)
+            frame_gain[m], heard = np.sqrt(share), heard + 1
+            for k in range(len(squares)):
+                squares[k] += row[k] * row[k] * share
+    power = np.empty(columns, np.float32)
+    for k in range(columns):
+        power[k] = (squares[2 * k] + squares[2 * k + 1]) / max(heard, 1)
+    return frame_gain, power
+
+
+@kernel
+def whiten(power: Singles, middles: Floats, floors: Singles, column_gain: Singles) -> Singles:
+    """Divide `power` by the floor, drawn in straight lines through the middles. Return the gain for each I and Q."""
+    gain, group = np.empty(2 * len(power), np.float32), 0
+    for k in range(len(power)):
+        if k > middles[group + 1] and group + 2 < len(middles):
+            group += 1
+        share = min(max((k - middles[group]) / (middles[group + 1] - middles[group]), 0.0), 1.0)
+        floor = max(floors[group] + share * (floors[group + 1] - floors[group]), 1e-20)  # there may be no noise at all
+        power[k] /= floor
+        gain[2 * k] = gain[2 * k + 1] = column_gain[k] / np.sqrt(floor)
+    return gain
 
 
 @kernel

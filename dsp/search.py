@@ -26,6 +26,9 @@ STEEPEST_HZPS = -6000.0  # overhead, from the lowest shells
 SPACING_TOLERANCE = 0.002
 SPACINGS = 13  # tried across that tolerance: the outermost tone is then within a cell of one of them
 GROUP_ROWS = 16
+PATH_TERMS = 8  # added in one pass; the compiler does not vectorise sums much longer
+MOST_TONES = 9  # searched for, from the comb's middle, for the same reason
+TILE = 1024  # cells summed over all spacings at a time, to stay in the fastest cache
 RATE_STEP_CELLS = 2  # between the ends of neighbouring chirps: the nearest then strays by half a cell at most
 FAINTEST_HZ = 20.0  # the C/N0 for which known lines are wiped widely enough
 NOISE_SIGMAS = 7.0  # the best of a look's ten million sums of noise is about 5.5 sigma
@@ -117,18 +120,19 @@ class _Grid:
         in_group_s = self.row_s[:GROUP_ROWS] - self.group_s[0]
         self.row_shifts = self._cells(np.outer(self.coarse_hzps, in_group_s))
         self.group_shifts = self._cells(self.chirps @ [self.group_s, self.group_s**2 / 2])
-        self.tone_shifts = self._cells(np.outer(self.spacings_hz, band.comb.orders))
+        orders = band.comb.orders[np.abs(band.comb.orders) <= MOST_TONES // 2]
+        self.tones, self.tone_shifts = len(orders), self._cells(np.outer(self.spacings_hz, orders))
         self.margins = [int(np.abs(shifts).max()) for shifts in (self.row_shifts, self.group_shifts, self.tone_shifts)]
         self.margin = sum(self.margins)
-        self.dropped_bits = math.ceil(math.log2(band.comb.tones * self.rows * 255 / 0xFFFF))  # so that sums fit 16 bits
+        self.dropped_bits = math.ceil(math.log2(self.tones * self.rows * 255 / 0xFFFF))  # so that sums fit 16 bits
 
     def _cells(self, hz: Floats) -> Ints:
         return np.rint(hz / self.cell_hz).astype(np.int64)
 
     def sigmas(self, total: int) -> float:
         """Each cell of noise is exponential, so its sigma is its mean."""
-        terms = self.band.comb.tones * self.rows
-        unshifted = total * 2**self.dropped_bits + self.band.comb.tones * (2**self.dropped_bits - 1) / 2
+        terms = self.tones * self.rows
+        unshifted = total * 2**self.dropped_bits + self.tones * (2**self.dropped_bits - 1) / 2
         return (unshifted / NOISE_CODE - terms) / math.sqrt(terms)
 
     def pad(self, powers: Cells, first_hz: float) -> tuple[Cells, float]:
@@ -149,7 +153,7 @@ class _Grid:
         best, which = np.zeros((2, cells.shape[1] - 2 * self.margin), np.uint16)
         row_starts = np.arange(self.rows).reshape(-1, GROUP_ROWS) * cells.shape[1] + row_margin
         group_starts = np.arange(len(groups)) * groups.shape[1] + group_margin
-        combs = _paths(self.tone_shifts + tone_margin)
+        combs = _paths(self.tone_shifts + tone_margin, self.tones)
         near = len(self.chirps) // len(self.coarse_hzps)
         for coarse in range(part.start, part.stop):
             sum_paths(cells.ravel(), _paths(row_starts + self.row_shifts[coarse]), 0, groups)
@@ -159,31 +163,37 @@ class _Grid:
         return best.astype(np.uint32) << 16 | which
 
 
-def _paths(starts: Ints) -> Paths:
-    return tuple(map(tuple, starts.tolist()))
+def _paths(starts: Ints, terms: int = PATH_TERMS) -> Paths:
+    return tuple(map(tuple, starts.reshape(-1, terms).tolist()))
 
 
 @kernel
 def sum_paths(source: NDArray[Any], paths: Paths, dropped_bits: int, sums: Sums) -> None:
-    """For each path, add up the stretches of `source` that begin at its starts."""
-    bits = np.uint8(dropped_bits & 15)
+    """Add up the stretches of `source` that begin at each path's starts. Each row of `sums` takes as many paths."""
+    passes, bits = len(paths) // len(sums), np.uint8(dropped_bits & 15)
     for path in range(len(paths)):
-        starts, target = paths[path], sums[path]
+        starts, target = paths[path], sums[path // passes]
+        carry = np.uint16(0xFFFF if path % passes else 0)
         for cell in range(len(target)):
-            total = np.uint16(0)
+            total = np.uint16(target[cell] & carry)
             for term in range(len(starts)):
                 total = np.uint16(total + source[np.uint64(starts[term] + cell)])
-            target[cell] = total >> bits
+            target[cell] = total
+        if bits and path % passes == passes - 1:
+            for cell in range(len(target)):
+                target[cell] >>= bits
 
 
 @kernel
 def keep_best(source: Sums, paths: Paths, first_name: int, best: Sums, which: Sums) -> None:
     """Sum along each path likewise, and keep the greatest sum so far and its name. The later wins a tie."""
-    for path in range(len(paths)):
-        starts, name = paths[path], np.uint16(first_name + path)
-        for cell in range(len(best)):
-            total = np.uint16(0)
-            for term in range(len(starts)):
-                total = np.uint16(total + source[np.uint64(starts[term] + cell)])
-            which[cell] = max(which[cell], np.uint16(name * (total >= best[cell])))
-            best[cell] = max(best[cell], total)
+    for first in range(0, len(best), TILE):
+        near, tile_best, tile_which = source[first:], best[first : first + TILE], which[first : first + TILE]
+        for path in range(len(paths)):
+            starts, name = paths[path], np.uint16(first_name + path)
+            for cell in range(len(tile_best)):
+                total = np.uint16(0)
+                for term in range(len(starts)):
+                    total = np.uint16(total + near[np.uint64(starts[term] + cell)])
+                tile_which[cell] = max(tile_which[cell], np.uint16(name * (total >= tile_best[cell])))
+                tile_best[cell] = max(tile_best[cell], total)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsp.arrays import Samples
 from dsp.band import MIRRORED, Band
-from dsp.channeliser import CHUNK_FRAMES, Summary, channelise
+from dsp.channeliser import CHUNK_FRAMES, Channeliser, Summary
 from dsp.history import History
 from dsp.painter import Painter
 from dsp.rows import Row
@@ -26,6 +26,7 @@ class Stretch:
     ) -> None:
         self.band, self.kind, self._start_ns, self._findings, self._painter = band, kind, start_ns, findings, painter
         self._chunk, count = CHUNK_FRAMES * band.frame, settings.workers or 1
+        self._channeliser = Channeliser(band)
         self._channelisers = Workers(min(count, max(int(SCRATCH_BYTES / (8 * self._chunk)), 2)))
         self._searchers = Workers(count)
         chunk_bytes = 2 * (kind.itemsize * self._chunk + CHUNK_FRAMES * band.columns)
@@ -84,7 +85,7 @@ class Stretch:
         if self._count % self._chunk:
             return []
         room = self._history.room_for(self._count // self._chunk - 1)
-        job = partial(channelise, self._samples, self._whole, self.band, room)
+        job = partial(self._channeliser.channelise, self._samples, self._whole, room)
         self._pending.append((self._channelisers.submit(job), self._samples))
         rows = self._take_oldest() if len(self._pending) > self._most_pending else []
         self._open_chunk()
@@ -101,7 +102,7 @@ class Stretch:
         summary = job.result()
         self._spare.append(samples)
         self._history.extend(summary.level)
-        heard_s = np.count_nonzero(summary.level) * self.band.frame_s
+        heard_s = int(np.count_nonzero(summary.level)) * self.band.frame_s
         self._findings.heard_s += heard_s
         self._findings.clipped_s += heard_s * summary.clipped_share
         rows = self._sky.advance()

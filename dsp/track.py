@@ -167,8 +167,7 @@ def _walk_rad2(points: list[Point]) -> float:
     """How far the phase wanders in a window, beyond what noise explains. Cycle slips count as wander."""
     thermal = sum(point.found.thermal_rad2 for point in points) / len(points)
     rough = sum(point.found.roughness_rad2 for point in points) / len(points)
-    walk = float(np.mean((rough - thermal) / WALK_VARIANCES[SMOOTH_TERMS:]))
-    chance = thermal * math.sqrt(
-        2 * float(np.mean(WALK_VARIANCES[SMOOTH_TERMS:] ** -2)) / (len(points) * len(WALK_VARIANCES[SMOOTH_TERMS:]))
-    )
+    shares = WALK_VARIANCES[SMOOTH_TERMS:]
+    walk = float((rough - thermal) @ (1 / shares)) / len(shares)
+    chance = thermal * math.sqrt(2 * (shares**-2).sum() / len(points)) / len(shares)
     return walk if walk > SIGNIFICANT * chance else 0.0
