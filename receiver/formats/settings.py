@@ -44,7 +44,7 @@ def read_settings(path: Path | str, kind: type[T]) -> T:
 
 
 def read_toml(path: Path | str) -> dict[str, Any]:
-    text = read_text(path, MAX_SETTINGS_BYTES)
+    text = read_text(path, MAX_SETTINGS_BYTES, exact=True)  # it holds paths and passwords
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

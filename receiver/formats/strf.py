@@ -4,6 +4,7 @@ import os
 import re
 from decimal import Decimal
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from positioning.arrays import Floats, Ints
 from positioning.errors import InputError
 from positioning.frames import Site
 from positioning.observations import Observations
-from positioning.timescale import DAY_NS, SECOND_NS, since
+from positioning.timescale import DAY_NS, since
 from receiver.formats.output import atomic_output
 from receiver.formats.reading import ReadingSettings
 from receiver.formats.strf_tracks import MAX_RATE_PER_S, thread
+from receiver.formats.table import is_comment
 from receiver.formats.text import MEGABYTE, quoted, read_lines, read_text
 
 MJD_AT_EPOCH = 40_587
@@ -30,9 +32,18 @@ SAME_BAND = 2e-4  # of the carrier: twice the Doppler and the error of the poore
 ROUNDING_WARNING_HZ = 50.0  # strf's six decimals of a day pass this at Ku band, and not at UHF
 
 
+class _Point(NamedTuple):
+    time_ns: int
+    frequency_hz: float
+    site: int
+    step_s: float  # of the time's last digit
+
+
 def read_strf(path: Path | str, settings: ReadingSettings) -> tuple[Observations, tuple[str, ...]]:
     """The points, sorted into tracks. The catalogue number in a file's name is a guess, so it labels nothing."""
-    time_ns, frequency_hz, numbers, step_ns, warnings = _read_points(path)
+    points, warnings = _read_points(path)
+    time_ns, frequency_hz = np.array([p.time_ns for p in points]), np.array([p.frequency_hz for p in points])
+    numbers, step_s = {p.site for p in points}, min(p.step_s for p in points)
     if len(numbers) > 1:
         raise InputError(f"{path}: holds sites {', '.join(map(str, sorted(numbers)))}. Keep one site to a file.")
     carrier_hz, track = np.zeros(len(time_ns)), np.zeros(len(time_ns), np.int64)
@@ -42,7 +53,6 @@ def read_strf(path: Path | str, settings: ReadingSettings) -> tuple[Observations
             track[rows] = track.max() + thread(since(time_ns[0], time_ns[rows]), frequency_hz[rows], band_hz)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    step_s = step_ns / SECOND_NS
     if (error_hz := step_s / 2 * MAX_RATE_PER_S * carrier_hz.max()) > ROUNDING_WARNING_HZ:
         warnings.append(f"{path}: times are rounded to {step_s:.2g} s, which costs up to {error_hz:.0f} Hz.")
     site = _find_site(path, numbers.pop(), settings, warnings)
@@ -77,29 +87,40 @@ def read_sites(path: Path | str) -> dict[int, Site]:
     return sites
 
 
-def _read_points(path: Path | str) -> tuple[Ints, Floats, set[int], int, list[str]]:
-    time_ns: list[int] = []
-    numbers: set[int] = set()
-    frequency_hz, decimals, warnings = [], 0, []
-    point = re.compile(r"\s*(\d{5})\.(\d{1,20})\s+(\d{7,12}(?:\.\d*)?)\s+\S+\s+(\d{1,9})(?:\s+\d+)?\s*", re.ASCII)
+def _read_points(path: Path | str) -> tuple[list[_Point], list[str]]:
+    points: list[_Point] = []
+    warnings = []
     for number, line in enumerate(read_lines(path), 1):
-        if not line.strip() or line.lstrip().startswith("#"):
+        if not line.strip() or is_comment(line):
             continue
-        match = point.fullmatch(line.replace(",", "."))
-        if time_ns and not line.endswith("\n") and not (match and int(match[4]) in numbers):
+        point = _parse_point(line)
+        if points and not line.endswith("\n") and (point is None or point.site != points[-1].site):
             warnings.append(f"{path}: the last line, {number}, was cut short and is left out.")
-        elif match and MJD_RANGE[0] <= int(match[1]) < MJD_RANGE[1] and float(match[3]) >= 1e6:
-            time_ns.append((int(match[1]) - MJD_AT_EPOCH) * DAY_NS + int(match[2]) * DAY_NS // 10 ** len(match[2]))
-            frequency_hz.append(float(match[3]))
-            numbers.add(int(match[4]))
-            decimals = max(decimals, len(match[2]))
-        else:
+        elif point is None:
             raise InputError(
                 f"{path}, line {number}: {quoted(line.strip())} is not strf's MJD, frequency in Hz, strength and site."
             )
-    if not time_ns:
+        else:
+            points.append(point)
+    if not points:
         raise InputError(f"{path}: holds no points.")
-    return np.array(time_ns, np.int64), np.array(frequency_hz), numbers, DAY_NS // 10**decimals, warnings
+    return points, warnings
+
+
+def _parse_point(line: str) -> _Point | None:
+    try:
+        mjd, frequency_hz, _, site = map(Decimal, line.replace(",", ".").split()[:4])
+        if (
+            MJD_RANGE[0] <= mjd < MJD_RANGE[1]
+            and 10**6 <= frequency_hz <= 10**12
+            and 0 <= site < 10**9
+            and site == int(site)
+        ):
+            step_days = 10.0 ** int(mjd.as_tuple().exponent)
+            return _Point(int((mjd - MJD_AT_EPOCH) * DAY_NS), float(frequency_hz), int(site), step_days * 86_400)
+    except (ValueError, ArithmeticError):
+        pass
+    return None
 
 
 def _bands(frequency_hz: Floats) -> list[Ints]:

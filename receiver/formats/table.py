@@ -38,6 +38,11 @@ class Table:
         return len(self.lines)
 
 
+def is_comment(line: str) -> bool:
+    """A row may begin with a spreadsheet's error value, which must not pass for a comment."""
+    return bool(re.match(r'[ \t"]*#(?!N/A|[A-Z/0]+[!?]|#+[,;\t][^,;\t\n])', line))
+
+
 def plain_heading(heading: str) -> str:
     """Letters and digits alone, so that `Doppler (Hz)` is `doppler_hz`."""
     return re.sub(r"[^a-z0-9]", "", heading.lower())
@@ -83,7 +88,7 @@ class _Source:
         older = old = new = ""
         for line in self.lines:
             self.number += 1
-            if "#" in line and line.lstrip(' "').startswith("#"):
+            if "#" in line and is_comment(line):
                 self.comments.append(line.strip(f' "\n{DELIMITERS}').lstrip("# "))
             else:
                 older, old, new = old, new, line

@@ -7,7 +7,7 @@ import re
 import sys
 import zlib
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -67,9 +67,9 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def read_text(path: Path | str, limit_bytes: int = MAX_DOCUMENT_BYTES) -> str:
-    """The whole file, with every line end as a newline."""
-    return "".join(_blocks(path, limit_bytes))
+def read_text(path: Path | str, limit_bytes: int = MAX_DOCUMENT_BYTES, *, exact: bool = False) -> str:
+    """The whole file, with every line end as a newline. `exact` refuses to guess at a code page."""
+    return "".join(_blocks(path, limit_bytes, exact))
 
 
 def read_lines(path: Path | str) -> Generator[str, None, None]:
@@ -89,13 +89,13 @@ def split_lines(text: str) -> Iterator[str]:
     return (match[0] for match in re.finditer(r".*\n|.+", text))
 
 
-def _blocks(path: Path | str, limit_bytes: int) -> Iterator[str]:
+def _blocks(path: Path | str, limit_bytes: int, exact: bool = False) -> Iterator[str]:
     name, size, blank = name_of(path), 0, True
     too_big = InputError(f"{name}: is over the limit of {limit_bytes / MEGABYTE:,g} MB for such a file.")
     if Path(path).is_file() and Path(path).stat().st_size > limit_bytes:
         raise too_big
     try:
-        with _decoded(path) as stream:
+        with _decoded(path, exact) as stream:
             while block := stream.read(BLOCK_CHARACTERS):
                 if (size := size + len(block)) > limit_bytes:
                     raise too_big
@@ -105,6 +105,8 @@ def _blocks(path: Path | str, limit_bytes: int) -> Iterator[str]:
                 yield block
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{name}: is a damaged or unfinished gzip file. Copy it again.") from None
+    except UnicodeError:
+        raise InputError(f"{name}: is not in UTF-8, so its names cannot be read surely. Save it as UTF-8.") from None
     except FileNotFoundError:
         raise InputError(f"{name}: there is no such file.") from None
     except OSError as error:
@@ -114,13 +116,14 @@ def _blocks(path: Path | str, limit_bytes: int) -> Iterator[str]:
 
 
 @contextmanager
-def _decoded(path: Path | str) -> Iterator[io.TextIOWrapper]:
+def _decoded(path: Path | str, exact: bool) -> Iterator[io.TextIOWrapper]:
     with ExitStack() as stack:
         raw: Any = sys.stdin.buffer if str(path) == STANDARD_STREAM else stack.enter_context(open(path, "rb"))
         if raw.peek(SNIFF_BYTES).startswith(GZIP_MARK):
             raw = stack.enter_context(gzip.open(raw))
         encoding = _encoding(raw.peek(SNIFF_BYTES)[:SNIFF_BYTES], name_of(path))
-        stream = io.TextIOWrapper(raw, encoding, "leofix-western" if encoding == "utf-8" else "replace")
+        errors = "strict" if exact else "leofix-western" if encoding == "utf-8" else "replace"
+        stream = io.TextIOWrapper(raw, encoding, errors)
         stack.callback(stream.detach)  # leaves standard input open
         yield stream
 
@@ -140,4 +143,9 @@ def _encoding(start: bytes, name: str) -> str:
     controls = sum(byte < 32 and byte not in b"\t\n\f\r\x1a" for byte in start)
     if controls > 0.05 * len(start):  # noise has twice this share; text has none
         raise InputError(f"{name}: is not a text file.")
+    if declared := re.match(
+        rb"<\?xml[^>]*encoding=.(iso-8859-\d+|(?:windows-|cp)\d+|gbk|shift_jis|euc-\w\w)\b", start, re.I
+    ):
+        with suppress(LookupError):
+            return codecs.lookup(declared[1].decode()).name
     return "utf-8"

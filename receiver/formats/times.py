@@ -24,6 +24,7 @@ SPREADSHEET_DAYS_AT_EPOCH = 25_569
 # Bare numbers that can only be one thing, if they mean a time from 1982 to 2036 and 2001 to 2096.
 SPREADSHEET_DAYS = (30_000, 50_000)
 UNIX_SECONDS = (1e9, 4e9)
+MAX_TIME_CHARACTERS = 80
 
 ISO = re.compile(r"(?:19[6-9]|2[01]\d)\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z", re.ASCII)
 ZONE = r"\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?\s?[+-]\d\d?(?::?\d\d)?)?"
@@ -119,7 +120,7 @@ def _parse_iso(cells: Sequence[str]) -> Times | None:
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    return PATTERNS[0].fullmatch(cell) or PATTERNS[1].fullmatch(cell)
+    return PATTERNS[0].fullmatch(cell) or PATTERNS[1].fullmatch(cell) if len(cell) <= MAX_TIME_CHARACTERS else None
 
 
 def _parse_time(cell: str, order: str, zone: tzinfo | None) -> tuple[int, int]:
@@ -147,7 +148,7 @@ def _parse_number(cell: str, zone: tzinfo | None) -> tuple[int, int]:
             second, rest_ns = divmod(int(digits or 0) * DAY_NS // 10 ** len(digits), SECOND_NS)
             wall = EPOCH + timedelta(days=whole - SPREADSHEET_DAYS_AT_EPOCH, seconds=second)
             return _in_zone_ns(wall, zone) + rest_ns, DAY_NS // 10 ** len(digits)
-    if re.fullmatch(r"[\d:.,]*:[\d:.,]*", cell):
+    if re.fullmatch(r"\d+:[\d:.,]*", cell):
         raise ValueError("has lost its date. In the spreadsheet, format the column as text, and save it again.")
     raise ValueError("is not a date with a time of day. Write it like 2026-03-01T12:00:00.000000Z.")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from positioning.errors import InputError
 from positioning.orbits import ElementSet, Ephemeris, Orbit, Orbits
 from receiver.formats.orbits import omm
-from receiver.formats.orbits.elements import Skipped
+from receiver.formats.orbits.elements import Note, Skipped
 from receiver.formats.orbits.spacex import STAND_IN_NUMBERS, looks_like_spacex, read_spacex
 from receiver.formats.orbits.tle import looks_like_tle, read_tle, tle_lines
 from receiver.formats.output import atomic_output
@@ -66,11 +66,13 @@ def parse_orbits(text: str, name: str, settings: ReadingSettings = NO_HINTS) -> 
     """The orbits in one file's text, at least one, and warnings."""
     orbits: list[Orbit] = []
     reasons: Counter[str] = Counter()
-    first = ""
+    first, warnings = "", []
     for number, found in enumerate(_records(text, name, settings)):
         if isinstance(found, Skipped):
             reasons[found.reason] += 1
             first = first or found.place
+        elif isinstance(found, Note):
+            warnings.append(f"{name}: {found.text}")
         else:
             orbits.append(found)
         if number >= MAX_ORBITS:
@@ -78,9 +80,8 @@ def parse_orbits(text: str, name: str, settings: ReadingSettings = NO_HINTS) -> 
     why = f"{', '.join(f'{number:,} {reason}' for reason, number in reasons.most_common())}; first at {first}"
     if not orbits:
         raise InputError(f"{name}: holds no usable orbit{f' ({why})' if reasons else ''}.")
-    warnings = [f"{name}: skipped {reasons.total():,} of {len(orbits) + reasons.total():,} records ({why})."] * bool(
-        reasons
-    )
+    if reasons:
+        warnings.append(f"{name}: skipped {reasons.total():,} of {len(orbits) + reasons.total():,} records ({why}).")
     if isinstance(orbits[0], Ephemeris) and orbits[0].satellite in STAND_IN_NUMBERS:
         warnings.append(
             f"{name}: its name gives no catalogue number, so {orbits[0].satellite} stands in. "
@@ -106,7 +107,7 @@ def _listed(paths: Paths) -> list[Path]:
     return [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
 
 
-def _records(text: str, name: str, settings: ReadingSettings) -> Iterator[Orbit | Skipped]:
+def _records(text: str, name: str, settings: ReadingSettings) -> Iterator[Orbit | Skipped | Note]:
     start = text[:SNIFF_CHARACTERS].lstrip()
     if start.startswith("<") and re.search(r"<(\w+:)?(omm|ndm)\b", start):
         return omm.read_xml(text, name)

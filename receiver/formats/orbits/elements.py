@@ -29,6 +29,12 @@ class Skipped(NamedTuple):
     place: str
 
 
+class Note(NamedTuple):
+    """A warning about a whole file."""
+
+    text: str
+
+
 class Elements(NamedTuple):
     """Named and ordered as in OMM: revolutions, days and degrees."""
 

@@ -10,14 +10,22 @@ from positioning.errors import InputError
 from positioning.orbits import ElementSet
 from positioning.timescale import SECOND_NS
 from receiver.formats.markup import BrokenXmlError, xml_records
-from receiver.formats.orbits.elements import OTHER_THEORY, BadRecordError, Elements, Skipped, element_set, elements_of
+from receiver.formats.orbits.elements import (
+    OTHER_THEORY,
+    BadRecordError,
+    Elements,
+    Note,
+    Skipped,
+    element_set,
+    elements_of,
+)
 from receiver.formats.reading import ReadingSettings
 from receiver.formats.table import cell_text, read_table, text_cell
 from receiver.formats.text import quoted, split_lines
 from receiver.formats.times import date_order, parse_utc, spell_times
 
 Record = Mapping[str, str]
-Found = Iterator[ElementSet | Skipped]
+Found = Iterator[ElementSet | Skipped | Note]
 ELEMENTS = tuple(name.upper() for name in Elements._fields)
 UNUSED_BY_SGP4 = ("MEAN_MOTION_DOT", "MEAN_MOTION_DDOT")
 REQUIRED = ("NORAD_CAT_ID", "EPOCH", *(name for name in ELEMENTS if name not in UNUSED_BY_SGP4))
@@ -26,6 +34,7 @@ KEYS = (*REQUIRED, *UNUSED_BY_SGP4, *ASSUMED, "OBJECT_NAME", "MEAN_ELEMENT_THEOR
 # Other readers insist on these, which SGP4 does not need.
 FILLERS = {"OBJECT_ID": "", "EPHEMERIS_TYPE": 0, "CLASSIFICATION_TYPE": "U", "ELEMENT_SET_NO": 999, "REV_AT_EPOCH": 0}
 CSV_HEADER = ",".join(("OBJECT_NAME", "NORAD_CAT_ID", "EPOCH", *ELEMENTS, *FILLERS)) + "\n"
+MAX_BROKEN_JSON = 100  # each costs a pass over the file
 CUT = Skipped("cut short", "the end")
 
 
@@ -37,12 +46,16 @@ def read_csv(text: str, name: str, settings: ReadingSettings) -> Found:
         record["OBJECT_NAME"] = cell_text(record.get("OBJECT_NAME", ""))
         yield _parse(record, f"line {table.lines[row]}", order)
     yield from [CUT] * len(table.warnings)
+    if not any(re.search(r":\d\d[.,]\d|^\d+[.,]\d+$", epoch) for epoch in table.columns["EPOCH"]):
+        yield Note(
+            "its epochs have no fraction of a second. If a spreadsheet rounded it away, orbits are kilometres off."
+        )
 
 
 def read_json(text: str, name: str) -> Found:
     """A record or a list of them, decoded one by one, so that those before a cut are kept."""
     decoder, between = json.JSONDecoder(parse_float=str, parse_int=str), re.compile(r"[\s,\[\]]*")
-    at = number = 0
+    at = number = broken = 0
     while (at := between.match(text, at).end()) < len(text):  # type: ignore[union-attr]
         try:
             item, at = decoder.raw_decode(text, at)
@@ -50,7 +63,9 @@ def read_json(text: str, name: str) -> Found:
             if not number:
                 raise InputError(f"{name}: is cut short, or is not sound JSON ({error}).") from None
             yield Skipped("malformed", f"record {number + 1}")
-            if (at := text.find("{", at + 1)) < 0 or isinstance(error, RecursionError):
+            if (broken := broken + 1) > MAX_BROKEN_JSON:
+                raise InputError(f"{name}: is not sound JSON in over {MAX_BROKEN_JSON} places ({error}).") from None
+            if (at := text.find("{", at + 1)) < 0:
                 return
         else:
             pairs = item.items() if isinstance(item, dict) else ()
@@ -74,7 +89,7 @@ def read_xml(text: str, name: str) -> Found:
 
 def read_kvn(text: str) -> Found:
     record: dict[str, str] = {}
-    first = 0
+    first, key = 0, ""
     for number, line in enumerate(split_lines(text), 1):
         key, equals, value = line.partition("=")
         if not equals or (key := key.strip().upper()) not in (*KEYS, "CCSDS_OMM_VERS"):
@@ -84,8 +99,8 @@ def read_kvn(text: str) -> Found:
             record = {}
         first = first if record else number
         record[key] = value.strip() if key == "OBJECT_NAME" else value.partition("[")[0].strip()  # less the unit
-    if record:
-        yield _parse(record, f"line {first}")
+    if record:  # a number that ends the file without a newline may have lost digits
+        yield CUT if key in REQUIRED and not text.endswith("\n") else _parse(record, f"line {first}")
 
 
 def csv_lines(orbits: Iterable[ElementSet]) -> Iterator[str]:

@@ -1,0 +1,40 @@
+import pytest
+
+from positioning import InputError, Site
+from receiver.formats.conversion import convert_files
+from receiver.formats.observations import read_observations
+from tests.receiver.formats.samples import FIXTURES, OBSERVATIONS, SITES, STRF, TRUTH, save
+
+
+def test_the_command_takes_observations_from_a_pipe_to_strf(leofix, tmp_path):
+    done = leofix("convert", "-", "--site=47.5,8.25,450", "-o", "out.dat", input=OBSERVATIONS)
+    assert done.stderr == "Wrote 5 observations to out.dat.\n"
+    assert (tmp_path / "out.dat").read_text().split()[:4] == ["61113.500001428889", "11325181234.560", "31.500", "9999"]
+    assert read_observations(tmp_path / "out.dat")[0].site == Site(47.5, 8.25, 450)
+
+
+def test_one_sites_files_are_joined_with_their_tracks_apart(tmp_path):
+    save(tmp_path / "sites.txt", SITES + "8650 CD -34.5 138.5 80 Another\n")
+    paths = [save(tmp_path / f"{day}_437.150.dat", STRF.replace("61113", day)) for day in ("61113", "61114")]
+    assert convert_files(paths, tmp_path / "out.csv").what == "12 observations"
+    joined, _ = read_observations(tmp_path / "out.csv")
+    assert (set(joined.track), joined.site) == ({"f1-1", "f2-1"}, Site(52.5, 6.25, 10))
+    save(paths[1], STRF.replace("\t4171", "\t8650"))
+    with pytest.raises(InputError, match="2 different sites"):
+        convert_files(paths, tmp_path / "out.csv")
+
+
+def test_fixes_and_truth_are_told_apart(tmp_path):
+    assert convert_files([FIXTURES / "fixes-v1.csv"], tmp_path / "out.gpx").what == "3 fixes"
+    assert (tmp_path / "out.gpx").read_text().count("<trkpt") == 3
+    for kind, content in TRUTH.items():
+        convert_files([save(tmp_path / f"in.{kind}", content)], tmp_path / "out.csv")
+        assert (tmp_path / "out.csv").read_text() == (FIXTURES / "truth-v1.csv").read_text()
+
+
+@pytest.mark.parametrize(("output", "message"), [("in.csv", "also an input"), ("out.gpx", r"as \.csv or \.dat")])
+def test_bad_outputs_are_refused_and_nothing_changes(tmp_path, output, message):
+    path = save(tmp_path / "in.csv", OBSERVATIONS)
+    with pytest.raises(InputError, match=message):
+        convert_files([path], tmp_path / output)
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], OBSERVATIONS)
