@@ -3,6 +3,7 @@
 from positioning.chain import identify, solve
 from positioning.errors import InputError, NoFixError
 from positioning.frames import Site
+from positioning.joint.live import LiveSolver
 from positioning.observations import Observations
 from positioning.orbits import Ephemeris, Orbits
 from positioning.solution import Fixes, Solution, SolveOptions
@@ -11,6 +12,7 @@ __all__ = [
     "Ephemeris",
     "Fixes",
     "InputError",
+    "LiveSolver",
     "NoFixError",
     "Observations",
     "Orbits",

@@ -59,11 +59,12 @@ class Arcs:
 
     def states(self, arc: Ints, time_s: Floats, lead_s: Floats | float = 0.0) -> States:
         """Where each `arc`'s satellite is at `time_s`, if it runs `lead_s` ahead of its catalogue orbit."""
-        x = np.asarray((time_s + lead_s - self.middle_s[arc]) / self.half_span_s[arc])[..., None]
-        later = latest = np.zeros(9)
-        for k in range(DEGREE, 0, -1):  # Clenshaw's recurrence
-            later, latest = self.coefficients[arc, k] + 2 * x * later - latest, later
-        teme = self.coefficients[arc, 0] + x * later - latest
+        x = np.asarray((time_s + lead_s - self.middle_s[arc]) / self.half_span_s[arc])
+        terms = chebyshev.chebvander(x, DEGREE).reshape(*x.shape, DEGREE + 1)
+        if np.shape(arc) == (*x.shape[:1], 1):  # a row of times for each arc: one matrix product serves the row
+            teme = terms @ self.coefficients[arc[:, 0]]
+        else:
+            teme = (terms[..., None, :] @ self.coefficients[arc])[..., 0, :]
         angle_rad = sidereal_angle_rad(self.origin_ns) + EARTH_RATE_RADPS * time_s
         turned = turn_frame(teme.reshape(*teme.shape[:-1], 3, 3), angle_rad[..., None])
         return States(turned[..., 0, :], turned[..., 1, :], turned[..., 2, :])

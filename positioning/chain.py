@@ -9,12 +9,13 @@ from threadpoolctl import threadpool_limits
 
 from positioning.errors import InputError, NoFixError
 from positioning.frames import Site
-from positioning.identification.belief import GUESS_SIGMA_M, Belief
+from positioning.identification.belief import Belief
 from positioning.identification.cold_start import rough_place
 from positioning.identification.labelling import match_all, with_labels
+from positioning.identification.sky import Skies
 from positioning.identification.verdicts import Verdict, decide
 from positioning.joint.batch import solve_joint
-from positioning.joint.kinds import MOTIONS
+from positioning.joint.kinds import guess_for
 from positioning.observations import UNKNOWN, Observations
 from positioning.orbits import Orbits
 from positioning.paper import solve_paper
@@ -74,8 +75,8 @@ def label_alone(
         )
     _check_rows(observations)
     warnings = check_age(orbits, observations)
-    guess = Belief(place, 0.0 if site else GUESS_SIGMA_M, speed_mps=MOTIONS[motion][0].speed_mps)
-    verdicts = decide(match_all(split_tracks(observations), orbits, guess, progress))
+    guess = Belief(site, 0.0) if site else guess_for(place, SolveOptions(motion=motion))
+    verdicts = decide(match_all(split_tracks(observations), Skies(orbits), guess, progress))
     doubted = [f"track {each.track.name}: {each.reason}." for each in verdicts if each.track.satellite and each.reason]
     return Labelled(with_labels(observations, verdicts, keep_given=True), verdicts, (*warnings, *_first_few(doubted)))
 
@@ -94,17 +95,16 @@ def label_pair(
     warnings = check_age(orbits, rover)
     if base is not None:
         base = _overlapping(base, rover)
-    tracks = split_tracks(rover)
-    near = options.near or (base.site if base is not None else None) or rover.site or rough_place(tracks, orbits)
+    tracks, skies = split_tracks(rover), Skies(orbits)
+    near = options.near or (base.site if base is not None else None) or rover.site or rough_place(tracks, skies)
     if near is None:
         raise InputError("without a base or labelled tracks, the search needs a guess: give --near=LAT,LON.")
-    if options.height_m is not None:
-        near = replace(near, height_m=options.height_m)
-    guess = Belief(near, GUESS_SIGMA_M, speed_mps=MOTIONS[options.motion][0].speed_mps)
-    at_rover = match_all(tracks, orbits, guess, lambda share: report(share if base is None else share / 2))
+    at_rover = match_all(
+        tracks, skies, guess_for(near, options), lambda share: report(share if base is None else share / 2)
+    )
     if base is None or base.site is None:
         return _labelled(rover, decide(at_rover), "rover", warnings), None
-    at_base = match_all(split_tracks(base), orbits, Belief(base.site, 0.0), lambda share: report((1 + share) / 2))
+    at_base = match_all(split_tracks(base), skies, Belief(base.site, 0.0), lambda share: report((1 + share) / 2))
     return (
         _labelled(rover, decide(at_rover, decide(at_base)), "rover", warnings),
         _labelled(base, decide(at_base, decide(at_rover)), "base", ()),

@@ -1,8 +1,9 @@
 """A catalogue of orbits: SGP4 element sets and tabulated ephemerides."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from sgp4.api import Satrec, SatrecArray
@@ -99,6 +100,10 @@ class Orbits:
     def __len__(self) -> int:
         """The number of satellites."""
         return len(self._by_satellite)
+
+    def __iter__(self) -> Iterator[Orbit]:
+        """Every orbit, satellite by satellite."""
+        return chain.from_iterable(self._by_satellite.values())
 
     def __contains__(self, satellite: int) -> bool:
         return satellite in self._by_satellite

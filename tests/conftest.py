@@ -23,6 +23,12 @@ def need(present, what):
     pytest.skip(f"needs {what}")
 
 
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path_factory, monkeypatch):
+    """No test reads or writes the user's cached orbits."""
+    monkeypatch.setenv("LEOFIX_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """Other people's measurements, which the project may not carry."""

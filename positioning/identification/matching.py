@@ -12,7 +12,7 @@ from positioning.arrays import Floats, Ints, dot, unit
 from positioning.chart import Chart
 from positioning.frames import orbit_axes
 from positioning.identification.belief import Belief
-from positioning.identification.sky import SHIFT_ROOM_S, Sky
+from positioning.identification.sky import SHIFT_ROOM_S, Skies, Sky
 from positioning.range_rate import line_of_sight, to_doppler_hz
 from positioning.timescale import since
 from positioning.tracks import Track
@@ -43,8 +43,10 @@ ROUGHNESS = 2.5 ** np.arange(7)
 ROUGHNESS_LOG_ODDS = 1.5  # against each step up
 SETTLING_ROUGHNESS = 2  # an index: loose enough for the iterations to find any true match
 
-MOST_POINTS = 32  # more add nothing, since the wander is smooth
-KEPT_BY_ITERATION = (60, 40, 30, 30)  # the best so many satellites go on
+# Each iteration takes more of the track's points and fewer satellites. Past 32, points add nothing: wander is smooth.
+POINTS_BY_ITERATION = (4, 8, 12, 32, 32)
+MOST_KEPT, HOPELESS_LOG_ODDS = 40, 60.0
+NEAR_ENOUGH_M, SATELLITE_SPEED_MPS = 10_000.0, 7_500.0  # after a shorter step, the model is as good as linear
 WILDEST_SIGMAS = 6.0
 HORIZON_SINE = np.sin(np.radians(-3.0))
 FULL_VIEW_SINE = np.sin(np.radians(40.0))  # below this, a satellite is ever less likely to be the one heard
@@ -78,22 +80,10 @@ class _Linearised:
         return _Linearised(*(column[rows] for column in columns))
 
 
-def match_track(track: Track, sky: Sky, belief: Belief) -> Match:
-    rows = np.unique(np.linspace(0, len(track.time_ns) - 1, MOST_POINTS).round().astype(int))
-    time_s, doppler_hz = since(sky.arcs.origin_ns, track.time_ns[rows]), (track.doppler_hz - track.step_hz)[rows]
-    whiten, log_norm = _whitening(time_s, track.sigma_hz[rows], track.carrier_hz)
+def match_track(track: Track, skies: Skies, belief: Belief) -> Match:
+    sky = skies.around(track, belief.site)
     sigmas = np.array([_sigmas(belief, track.carrier_hz, orbit) for orbit in (*ORBIT_SIGMAS, STRANGER_SIGMAS)])
-
-    arc, crowd = _above_horizon(sky, belief, float(time_s.mean()))
-    state = np.zeros((len(arc), UNKNOWNS))
-    for kept in KEPT_BY_ITERATION:
-        fits = _linearise(sky, belief, track.carrier_hz, time_s, doppler_hz, arc, state)
-        log_evidence, state, _ = _integrate(fits, whiten[SETTLING_ROUGHNESS], sigmas[-2])
-        best = np.argsort(-log_evidence)[:kept]
-        best = best[np.abs(state[best] / sigmas[-2]).max(1) < WILDEST_SIGMAS]
-        best = best[np.abs(state[best, LEAD] - state[best, CLOCK] - belief.clock_s) < SHIFT_ROOM_S]
-        arc, state = arc[best], state[best]
-    fits = _linearise(sky, belief, track.carrier_hz, time_s, doppler_hz, arc, state)
+    fits, whiten, log_norm, crowd = _settle(track, sky, belief, sigmas[-2])
     fits = fits.take(np.flatnonzero(fits.elevation_sine > HORIZON_SINE))
     if not len(fits.arc):
         nothing = np.diag(sigmas[-1, :SHARED] ** 2)[None]
@@ -117,6 +107,28 @@ def match_track(track: Track, sky: Sky, belief: Belief) -> Match:
     )
 
 
+def _settle(track: Track, sky: Sky, belief: Belief, sigmas: Floats) -> tuple[_Linearised, Floats, Floats, float]:
+    """Gauss-Newton for every satellite in view, dropping the hopeless. Also gives the last whitening and the crowd."""
+    arc, crowd = _above_horizon(sky, belief, track)
+    state, schedule = np.zeros((len(arc), UNKNOWNS)), list(POINTS_BY_ITERATION)
+    while True:
+        rows = np.unique(np.linspace(0, len(track.time_ns) - 1, schedule.pop(0)).round().astype(int))
+        time_s, doppler_hz = since(sky.arcs.origin_ns, track.time_ns[rows]), (track.doppler_hz - track.step_hz)[rows]
+        whiten, log_norm = _whitening(time_s, track.sigma_hz[rows], track.carrier_hz)
+        fits = _linearise(sky, belief, track.carrier_hz, time_s, doppler_hz, arc, state)
+        if not schedule:
+            return fits, whiten, log_norm, crowd
+        log_evidence, state, _ = _integrate(fits, whiten[SETTLING_ROUGHNESS], sigmas)
+        sane = np.abs(state / sigmas).max(1) < WILDEST_SIGMAS
+        sane &= np.abs(state[:, LEAD] - state[:, CLOCK] - belief.clock_s) < SHIFT_ROOM_S
+        sane &= log_evidence > log_evidence[sane].max(initial=-np.inf) - HOPELESS_LOG_ODDS
+        best = np.flatnonzero(sane)[np.argsort(-log_evidence[sane])[:MOST_KEPT]]
+        step_m = (state - fits.state)[best][:, [NORTH, EAST, CLOCK, LEAD]] * np.repeat([1.0, SATELLITE_SPEED_MPS], 2)
+        arc, state = arc[best], state[best]
+        if len(rows) > POINTS_BY_ITERATION[0] and np.abs(step_m).max(initial=0.0) < NEAR_ENOUGH_M:
+            schedule = schedule[-1:]
+
+
 def _sigmas(belief: Belief, carrier_hz: float, orbit: Floats) -> Floats:
     sigmas = np.zeros(UNKNOWNS)
     sigmas[[NORTH, EAST, CLOCK]], sigmas[[LEAD, RADIAL, CROSS, DRIFT]] = belief.sigmas, orbit
@@ -137,9 +149,9 @@ def _whitening(time_s: Floats, sigma_hz: Floats, carrier_hz: float) -> tuple[Flo
     return whiten, np.log(np.einsum("rii->ri", whiten)).sum(1)
 
 
-def _above_horizon(sky: Sky, belief: Belief, time_s: float) -> tuple[Ints, float]:
+def _above_horizon(sky: Sky, belief: Belief, track: Track) -> tuple[Ints, float]:
     """The arcs worth fitting, and how many satellites in full view they amount to."""
-    arc = np.flatnonzero(sky.arcs.valid)
+    arc, time_s = sky.covering(track), float(since(sky.arcs.origin_ns, track.middle_ns))
     position_m = sky.arcs.states(arc, np.full(len(arc), time_s - belief.clock_s)).position_m
     sine = unit(position_m - belief.site.ecef_m) @ belief.site.axes[2]
     return arc[sine > 2 * HORIZON_SINE], float(_view(sine[sine > 0]).sum())

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from positioning.arrays import Floats
 from positioning.chart import Chart
@@ -21,6 +21,7 @@ FIRST_CELLS = np.array([24, 24, 9])  # north, east, clock
 FINEST_CELL = np.array([3_000.0, 3_000.0, 0.4])  # m, m, s: as large as the orbits' errors
 SPLIT_CELLS = 300  # the likeliest, in each round
 MOST_VOTES = 40  # explanations for each track
+SILENT_LOG_ODDS = 15.0  # so far behind the stranger, an explanation is outvoted even in its own cell
 SET_CLOCK_SIGMA_S, SET_CLOCK_SHARE = 1.0, 0.9  # most clocks are set
 
 
@@ -66,10 +67,13 @@ def _log_posterior(matches: Sequence[Match], prior: Belief, cells: Floats, blur:
     for match in matches:
         weights = log_weights(match, USUAL_STRANGER_SHARE)
         votes = np.argsort(-weights[:-1])[:MOST_VOTES]
+        votes = votes[weights[votes] > weights[-1] - SILENT_LOG_ODDS]
         if len(votes):
             # Posterior over prior is the likelihood, up to the evidence. The stranger is equally likely anywhere.
             near = _log_normal(cells, match.mean[votes, :3], match.covariance[votes, :3, :3] + np.diag(blur))
-            total += np.logaddexp(logsumexp(near + weights[votes], axis=1) - log_prior, weights[-1])
+            near += weights[votes] - log_prior[:, None]
+            top = np.maximum(near.max(1), weights[-1])
+            total += top + np.log(np.exp(near - top[:, None]).sum(1) + np.exp(weights[-1] - top))
     return total
 
 

@@ -1,12 +1,10 @@
 """The joint method on whole files: every row of both receivers in one fit."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from positioning.arrays import Ints
-from positioning.chart import Chart
 from positioning.frames import Site
 from positioning.identification.verdicts import Verdict
 from positioning.joint import account, checks
@@ -38,8 +36,10 @@ def solve_joint(
     checks.enough_passes(rover, orbits)
     tracks = _named([rover, base], orbits)
     best = min((verdict.belief for verdict in rover), key=lambda belief: belief.sigma_m)
-    origin = best.site if options.height_m is None else replace(best.site, height_m=options.height_m)
-    setting = Setting(int(epochs_ns[0]), Chart(origin), base_site, options)
+    heard_ns = sum(verdict.track.last_ns - verdict.track.first_ns for verdict in rover if verdict.satellite)
+    setting = Setting.around(
+        best.site, int(epochs_ns[0]), base_site, options, heard_ns / max(int(np.ptp(epochs_ns)), 1)
+    )
     epochs_ns = epochs_ns if options.moving else epochs_ns[-1:]
     epochs_s = since(setting.origin_ns, epochs_ns)
 

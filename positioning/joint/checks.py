@@ -70,6 +70,10 @@ def trustworthy(fixes: Fixes, search_sigma_m: float) -> Bools:
     return sigma_m < WORST_SIGMA_M
 
 
+def implausible(fit: Fit) -> bool:
+    return bool(fit.estimate.levels[Kind.ROVER_WANDER_PPBPS] > 3 * SUSPECT_WANDER_PPBPS)
+
+
 def doubts(fit: Fit, rejected: Mapping[NamedTrack, str]) -> list[str]:
     levels, found = fit.estimate.levels, []
     cause = "Is its place right?", "Did it move?" if not fit.problem.setting.options.moving else "Is the motion right?"

@@ -1,13 +1,14 @@
 """Weighted least squares whose unknowns come and go in time, at a cost that grows only as fast as time does.
 
-Rows are taken a slab at a time. The front holds the unknowns seen so far that later rows still need; the others are
-eliminated by a dense Cholesky step. Going back through the slabs gives the solution and each front's covariance.
+Rows are taken a slab at a time. One dense matrix, the front, has a slot for each unknown that rows both past and to
+come need. When an unknown's last row is in, a Cholesky step eliminates it and frees its slot. Going back through the
+slabs gives the solution, and in the same slots the covariance.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack, qr, solve_triangular
+from scipy.linalg import blas, lapack, qr
 from scipy.sparse import csr_array
 
 from positioning.arrays import Bools, Floats, Ints
@@ -19,11 +20,10 @@ DIAGONAL_BOOSTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8)
 
 @dataclass(frozen=True, eq=False)
 class _Slab:
-    design: csr_array  # its rows, over the front
-    front: Ints  # the unknowns, by their rank in the order of elimination
-    eliminated: int  # how many of the front's first unknowns end here
-    factor: Floats  # their lower Cholesky factor
-    coupling: Floats  # its inverse times their columns for the rest of the front, and for the right-hand side
+    rows: slice
+    ending: Ints  # the unknowns that no later row needs
+    slots: Ints  # theirs
+    design: csr_array  # its rows, over the slots
 
 
 def least_squares(design: csr_array, weight: Floats, residual: Floats, time_s: Floats) -> tuple[Floats, Floats]:
@@ -32,13 +32,11 @@ def least_squares(design: csr_array, weight: Floats, residual: Floats, time_s: F
     A row of no weight changes nothing, but still gets its variance. `time_s` orders the rows, and affects only cost.
     """
     order = np.argsort(time_s, kind="stable")
-    design = design[order]
-    rank, bounds = _plan(design)
-    design = csr_array((design.data, rank[design.indices], design.indptr), design.shape)
+    slabs, weight, residual = _plan(design[order]), weight[order], residual[order]
     for boost in DIAGONAL_BOOSTS:
-        if slabs := _eliminate(design, weight[order], residual[order], bounds, boost):
-            step, variance = _substitute(slabs, len(rank))
-            return step[rank], variance[np.argsort(order)]
+        if factors := _eliminate(slabs, weight, residual, boost):
+            step, variance = _substitute(slabs, factors, design.shape)
+            return step, variance[np.argsort(order)]
     raise np.linalg.LinAlgError("the normal equations are singular")
 
 
@@ -49,64 +47,79 @@ def marginalise(design: Floats, target: Floats, keep: Bools) -> tuple[Floats, Fl
     return triangle[kept, kept], triangle[kept, -1]
 
 
-def _plan(design: csr_array) -> tuple[Ints, Ints]:
-    """Each unknown's rank, and for each slab the rows and the unknowns that are done before it begins."""
+def _plan(design: csr_array) -> list[_Slab]:
+    """Cut the rows wherever enough unknowns have ended, and give each unknown a slot for its lifetime."""
     rows, unknowns = design.shape
-    row = np.repeat(np.arange(rows), np.diff(design.indptr))
-    first, last = np.full(unknowns, rows), np.zeros(unknowns, np.int64)
+    row = np.repeat(np.arange(rows, dtype=np.int32), np.diff(design.indptr))
+    first, last = np.full(unknowns, rows - 1, np.int32), np.zeros(unknowns, np.int32)
     np.minimum.at(first, design.indices, row)
     np.maximum.at(last, design.indices, row)
-    order = np.argsort(last, kind="stable")
-    size = max(FEWEST_ELIMINATED, int(np.sum(last - first) / rows / 2))
-    ends = np.unique(np.r_[last[order][size - 1 :: size] + 1, rows])
-    return np.argsort(order), np.c_[np.r_[0, ends], np.r_[0, np.searchsorted(last[order], ends)]]
+    size = max(FEWEST_ELIMINATED, int(np.sum(last - first) / rows / 6))
+    ends = np.unique(np.r_[np.sort(last)[size - 1 :: size], last.max()] + 1)
+    ends[-1] = rows
 
+    def by_slab(at_row: np.ndarray) -> list[Ints]:
+        order = np.argsort(at_row, kind="stable")
+        return np.split(order, np.searchsorted(at_row[order], ends[:-1]))
 
-def _eliminate(design: csr_array, weight: Floats, residual: Floats, bounds: Ints, boost: float) -> list[_Slab]:
-    """Empty if rounding has left the equations indefinite."""
-    slabs = []
-    waiting, remainder = np.zeros(0, np.int64), np.zeros((0, 1))
-    for (first, done), (end, now_done) in zip(bounds[:-1], bounds[1:], strict=True):
-        pointers = design.indptr[first : end + 1]
+    beginning, ending = by_slab(first), by_slab(last)
+    width = int(np.max(np.cumsum([len(new) - len(old) for new, old in zip(beginning, [(), *ending], strict=False)])))
+    slot, free, slabs = np.zeros(unknowns, np.int32), np.ones(width, bool), []
+    for start, end, new, old in zip(np.r_[0, ends], ends, beginning, ending, strict=False):
+        slot[new] = np.flatnonzero(free)[: len(new)]
+        free[slot[new]], free[slot[old]] = False, True
+        pointers = design.indptr[start : end + 1]
         entries = slice(pointers[0], pointers[-1])
-        front = np.union1d(waiting, design.indices[entries])
-        layout = (np.searchsorted(front, design.indices[entries]), pointers - pointers[0])
-        shape, count = (end - first, len(front)), now_done - done
-        rows = csr_array((design.data[entries], *layout), shape)
-        weighted = csr_array((rows.data * np.repeat(weight[first:end], np.diff(pointers)), *layout), shape).T
-
-        normal = np.c_[(weighted @ rows).toarray(), weighted @ residual[first:end]]
-        normal[np.diag_indices(len(front))] *= 1 + boost
-        place = np.searchsorted(front, waiting)
-        normal[np.ix_(place, np.r_[place, -1])] += remainder
-        factor, failed = lapack.dpotrf(normal[:count, :count], lower=True)
-        if failed:
-            return []
-        coupling = solve_triangular(factor, normal[:count, count:], lower=True, check_finite=False)
-        waiting, remainder = front[count:], normal[count:, count:] - (coupling.T @ coupling)[:-1]
-        slabs.append(_Slab(rows, front, count, factor, coupling))
+        layout = (slot[design.indices[entries]], (pointers - pointers[0]).astype(np.int32))
+        slabs.append(
+            _Slab(slice(start, end), old, slot[old], csr_array((design.data[entries], *layout), (end - start, width)))
+        )
     return slabs
 
 
-def _substitute(slabs: list[_Slab], unknowns: int) -> tuple[Floats, Floats]:
-    step, variances = np.zeros(unknowns), []
-    later, covariance = np.zeros(0, np.int64), np.zeros((0, 0))
-    while slabs:
-        slab = slabs.pop()
-        ending, waiting = slab.front[: slab.eliminated], slab.front[slab.eliminated :]
-        solved = solve_triangular(slab.factor, slab.coupling, lower=True, trans="T", check_finite=False)
-        gain = solved[:, :-1]
-        step[ending] = solved[:, -1] - gain @ step[waiting]
+def _eliminate(slabs: list[_Slab], weight: Floats, residual: Floats, boost: float) -> list[tuple[Floats, Floats]]:
+    """For each slab, the Cholesky factor of its ending unknowns, and its inverse times their columns of the equations.
 
-        place = np.searchsorted(later, waiting)
-        rest = covariance[np.ix_(place, place)]
-        across = -gain @ rest
-        own = lapack.dpotri(slab.factor, lower=True)[0] if len(ending) else slab.factor
-        later, covariance = (
-            slab.front,
-            np.block([[own + np.tril(own, -1).T - across @ gain.T, across], [across.T, rest]]),
-        )
+    The last column is the right-hand side. Empty if rounding has left the equations indefinite.
+    """
+    width = slabs[0].design.shape[1]
+    front, factors = np.zeros((width + 1, width + 1)), []
+    for slab in slabs:
+        weighted = slab.design.T.tocsr()
+        weighted.data *= weight[slab.rows][weighted.indices]
+        normal = weighted @ slab.design
+        row = np.repeat(np.arange(width), np.diff(normal.indptr))
+        front.ravel()[row * (width + 1) + normal.indices] += normal.data * (1 + boost * (row == normal.indices))
+        front[:-1, -1] += weighted @ residual[slab.rows]
+        front[-1] = front[:, -1]
+
+        columns = front[slab.slots]
+        factor, failed = lapack.dpotrf(columns[:, slab.slots], lower=True)
+        if failed:
+            return []
+        columns[:, slab.slots] = front[slab.slots] = front[:, slab.slots] = 0.0
+        coupling = blas.dtrsm(1.0, factor, columns.T, side=1, lower=True, trans_a=True, overwrite_b=True)
+        blas.dgemm(-1.0, coupling, coupling, 1.0, front.T, trans_b=True, overwrite_c=True)
+        factors.append((factor, coupling))
+    return factors
+
+
+def _substitute(
+    slabs: list[_Slab], factors: list[tuple[Floats, Floats]], shape: tuple[int, int]
+) -> tuple[Floats, Floats]:
+    width = slabs[0].design.shape[1]
+    step, variance = np.zeros(shape[1]), np.zeros(shape[0])
+    in_slots, covariance = np.zeros(width), np.zeros((width, width))
+    for slab in reversed(slabs):
+        factor, coupling = factors.pop()
+        solved = blas.dtrsm(1.0, factor, coupling, side=1, lower=True, overwrite_b=True).T
+        gain = solved[:, :-1]  # zero in every slot but those of unknowns that end later
+        step[slab.ending] = in_slots[slab.slots] = solved[:, -1] - gain @ in_slots
+        across, own = -gain @ covariance, lapack.dpotri(factor, lower=True)[0]
+        across[:, slab.slots] = own + np.tril(own, -1).T - across @ gain.T
+        covariance[slab.slots], covariance[:, slab.slots] = across, across.T
+
         row = np.repeat(np.arange(slab.design.shape[0]), np.diff(slab.design.indptr))
         products = (slab.design @ covariance)[row, slab.design.indices] * slab.design.data
-        variances.append(np.bincount(row, products, slab.design.shape[0]))
-    return step, np.concatenate(variances[::-1])
+        variance[slab.rows] = np.bincount(row, products, slab.design.shape[0])
+    return step, variance

@@ -6,7 +6,10 @@ Oscillators are in parts per billion, so that the figures serve any carrier: 1 p
 from dataclasses import dataclass, replace
 from enum import IntEnum, auto
 
+from positioning.frames import Site
+from positioning.identification.belief import GUESS_SIGMA_M, Belief
 from positioning.joint.processes import Process
+from positioning.solution import SolveOptions
 
 
 class Kind(IntEnum):
@@ -58,7 +61,7 @@ def _wander(level: float, least: float, spacing_s: float, relaxation_s: float, *
     return Prior(level, 1.5, least, process=Process(spacing_s, (relaxation_s,), first_sigmas), knee=4.0)
 
 
-_NOISE = Prior(1.0, 1.5, 0.05)
+_NOISE = Prior(1.0, 2.0, 0.01)  # far below one where the stated sigmas include the jitter that all tracks share
 _WANDER = _wander(0.5, 0.005, 2.0, 15.0, 100_000.0, 1.0)  # this one also holds the LNB's offset
 _DRIFT = _wander(0.15, 0.005, 30.0, 300.0, 1.0, 1.0)
 _JITTER = Prior(0.05, 2.0, 0.001, knee=4.0)
@@ -85,7 +88,7 @@ _PRIORS = {
     # Velocity errors that no change of position follows. Real orbits have none; the 3DPose paper's budget does.
     Kind.RADIAL_VELOCITY_MPS: Prior(0.05, 2.0, 0.01, start=4.0),
     Kind.ALONG_VELOCITY_MPS: Prior(0.02, 2.0, 0.005, start=1.0),
-    Kind.TRACK_BIAS_HZ: Prior(0.01, 2.0, 0.005, start=FREE_HZ, mostly_zero=True),
+    Kind.TRACK_BIAS_HZ: Prior(0.01, 1.2, 0.005, start=FREE_HZ, mostly_zero=True),
     Kind.TRACK_STEP_HZ: Prior(FREE_HZ),
     Kind.TONE_SPACING_HZ: Prior(90.0),
 }
@@ -114,17 +117,27 @@ MOTIONS = {  # horizontal, then vertical
     "air": (Motion(150.0, 2.0, 10.0), Motion(8.0, 0.4, 5.0)),
 }
 AIR_HEIGHT_SIGMA_M = 10_000.0
+CROWD = 10  # with more satellites in view, their oscillators' knots spread out, as the cost is cubic in the crowd
 
 
-def priors_for(motion: str, clock_sigma_s: float) -> list[Prior]:
-    """One for each `Kind`, in order."""
+def guess_for(near: Site, options: SolveOptions) -> Belief:
+    """What identification may assume of a rover."""
+    site = near if options.height_m is None else replace(near, height_m=options.height_m)
+    return Belief(site, GUESS_SIGMA_M, speed_mps=MOTIONS[options.motion][0].speed_mps)
+
+
+def priors_for(motion: str, clock_sigma_s: float, in_view: float) -> list[Prior]:
+    """One for each `Kind`, in order, for a rover that has so many satellites in view."""
     horizontal, vertical = MOTIONS[motion]
     clock = _PRIORS[Kind.CLOCK_RATE]
-    assert clock.process is not None
+    wander = _PRIORS[Kind.SATELLITE_WANDER_PPBPS]
+    assert clock.process is not None and wander.process is not None
+    spacing_s = wander.process.spacing_s * max(1.0, in_view / CROWD)
     first_sigmas = (clock_sigma_s, min(clock.process.first_sigmas[1], clock_sigma_s / 100))
     priors = _PRIORS | {
         Kind.ACCELERATION_MPS2: horizontal.prior(HORIZONTAL_SIGMA_M),
         Kind.VERTICAL_ACCELERATION_MPS2: vertical.prior(AIR_HEIGHT_SIGMA_M if motion == "air" else HEIGHT_SIGMA_M),
+        Kind.SATELLITE_WANDER_PPBPS: replace(wander, process=replace(wander.process, spacing_s=spacing_s)),
         Kind.CLOCK_RATE: replace(clock, process=replace(clock.process, first_sigmas=first_sigmas)),
     }
     return [priors[kind] for kind in Kind]

@@ -1,7 +1,7 @@
 """One least-squares problem: some rows, the unknowns that they touch, and the priors on those."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -31,10 +31,19 @@ class Setting:
     chart: Chart
     base: Site | None
     options: SolveOptions
+    in_view: float = 1.0  # satellites, on average
+
+    @classmethod
+    def around(
+        cls, site: Site, origin_ns: int, base: Site | None, options: SolveOptions, in_view: float = 1.0
+    ) -> "Setting":
+        """With the chart's origin at this place, and at the held height if there is one."""
+        origin = site if options.height_m is None else replace(site, height_m=options.height_m)
+        return cls(origin_ns, Chart(origin), base, options, in_view)
 
     @property
     def priors(self) -> list[Prior]:
-        return priors_for(self.options.motion, self.options.clock_sigma_s)
+        return priors_for(self.options.motion, self.options.clock_sigma_s, self.in_view)
 
 
 class Problem:
@@ -57,6 +66,8 @@ class Problem:
         self.places = terms.assemble(at_epochs, self.keys, terms.VELOCITY_MPS.stop, len(epochs_s))
         self.prior: PriorRows = prior_rows(self.keys, self.priors, memory)
         self.kinds = kind_of(self.keys)
+        spacings_s = [prior.process.spacing_s if prior.process else np.nan for prior in self.priors]
+        self.spacing_s = np.array(spacings_s)[self.kinds]  # NaN for a constant
         self.prior_time_s = self._prior_times_s()
 
     @property
@@ -97,10 +108,7 @@ class Problem:
         for matrix, at_s in ((self.quantities, self.rows.time_s), (self.places, self.epochs_s)):
             row, column = matrix.nonzero()
             np.minimum.at(time_s, column, at_s[row % max(len(at_s), 1)])
-        spacing_s = np.array([prior.process.spacing_s if prior.process else np.nan for prior in self.priors])[
-            self.kinds
-        ]
-        time_s = np.where(np.isnan(spacing_s), time_s, (knot_of(self.keys) - 1) * spacing_s)
+        time_s = np.where(np.isnan(self.spacing_s), time_s, (knot_of(self.keys) - 1) * self.spacing_s)
         return np.where(self.prior.remembered, -np.inf, time_s)
 
 

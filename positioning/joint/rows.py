@@ -28,6 +28,9 @@ class Pass:
     first_ns: int
     last_ns: int
 
+    def extend(self, track: Track) -> None:
+        self.first_ns, self.last_ns = min(self.first_ns, track.first_ns), max(self.last_ns, track.last_ns)
+
     @property
     def orbit_scale(self) -> float:
         return TABLE_ERROR_RATIO if isinstance(self.orbit, Ephemeris) else 1.0
@@ -61,7 +64,7 @@ class Register:
             orbit = orbits.nearest(satellite, track.middle_ns)
             passage = Pass(next(self.numbers), orbit, track.middle_ns, track.first_ns, track.last_ns)
             self.latest[satellite] = passage
-        passage.first_ns, passage.last_ns = min(passage.first_ns, track.first_ns), max(passage.last_ns, track.last_ns)
+        passage.extend(track)
         channel = self.channels.setdefault((receiver, track.carrier_hz), len(self.channels))
         return NamedTrack(track, receiver, next(self.numbers), passage, channel, tones)
 

@@ -1,0 +1,82 @@
+"""The joint fit over a sliding window. Rows that leave it are folded into a prior on the unknowns that remain."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import vstack
+
+from positioning.arrays import Bools, Floats, Ints
+from positioning.identification.verdicts import Verdict
+from positioning.joint.fitting import Estimate, Fit, fit
+from positioning.joint.frontal import marginalise
+from positioning.joint.keys import chain_of, knot_of
+from positioning.joint.kinds import Kind
+from positioning.joint.learning import Tally, starting_levels
+from positioning.joint.prior_rows import Memory
+from positioning.joint.problem import Problem, Setting
+from positioning.joint.rows import NamedTrack, Rows
+from positioning.joint.start import starting_estimate
+from positioning.timescale import after
+
+ITERATIONS_FOR_NEWS = 3  # when a track has come or gone. Otherwise one serves, as each update starts from the last
+FOLD_S = 15.0  # rows leave in batches of this length
+LEVEL_MEMORY_S = 1_800.0  # the noise levels follow a changing station over about this long
+# These outlive every pass. The rest are forgotten with their pass, track or epoch.
+LASTING = [*range(Kind.PLACE_M, Kind.ROVER_JITTER_PPB), Kind.TONE_SPACING_HZ]
+
+
+class Window:
+    def __init__(self, setting: Setting, start_s: float) -> None:
+        self.setting, self.start_s = setting, start_s
+        self._memory, self._earlier = Memory(), Tally()
+        self._last: Fit | None = None
+
+    def update(
+        self, tracks: Sequence[NamedTrack], now_s: float, end_s: float, verdicts: Sequence[Sequence[Verdict]]
+    ) -> Fit:
+        """Fit the tracks' rows up to `end_s`, for the rover's place at `now_s`."""
+        tracks = [named for named in tracks if named.track.last_ns >= after(self.setting.origin_ns, self.start_s)]
+        rows = Rows.of(tracks, self.setting.origin_ns)
+        rows = rows.take((rows.time_s >= self.start_s) & (rows.time_s <= end_s))
+        problem = Problem(self.setting, tracks, rows, np.array([now_s]), self._memory)
+        if self._last is None:
+            self._last = fit(problem, starting_estimate(problem, starting_levels(problem.priors), verdicts), cold=True)
+        else:
+            known = {named.number for named in self._last.problem.tracks}
+            steady = known == {named.number for named in tracks} and now_s - self._last.problem.epochs_s[0] < FOLD_S
+            iterations = 1 if steady else ITERATIONS_FOR_NEWS
+            self._last = fit(problem, self._last.estimate, cold=False, iterations=iterations, earlier=self._earlier)
+        return self._last
+
+    def advance(self, start_s: float) -> None:
+        """Let go of the last fit's rows before about this time."""
+        if self._last is None:
+            return
+        whole = self._last.problem
+        while len(later_s := whole.rows.time_s[whole.rows.time_s >= self.start_s]):
+            if (cut_s := later_s.min() + FOLD_S) > start_s:
+                break
+            leaving = (whole.rows.time_s >= self.start_s) & (whole.rows.time_s < cut_s)
+            staying = np.tile(whole.rows.time_s >= cut_s, whole.quantities.shape[0] // len(leaving))
+            part = Problem(self.setting, whole.tracks, whole.rows.take(leaving), np.zeros(0), self._memory)
+            needed = whole.keys[np.unique(whole.quantities[np.flatnonzero(staying)].indices)]
+            self._memory = _fold(part, self._last.estimate.extended(part), _to_keep(part, needed, cut_s))
+            fading = float(np.exp(-(cut_s - max(self.start_s, cut_s - LEVEL_MEMORY_S)) / LEVEL_MEMORY_S))
+            self._earlier, self.start_s = self._earlier.blend(fading, self._last.evidence, leaving.mean()), cut_s
+
+
+def _to_keep(part: Problem, needed: Ints, cut_s: float) -> Bools:
+    """Of what lasts or is still needed: the constants, and each process's knots from the cut on, or else its last."""
+    keys, chains = part.keys, chain_of(part.keys)
+    alive = np.isin(part.kinds, LASTING) | np.isin(chains, chain_of(needed))
+    last = knot_of(keys) == knot_of(keys[np.searchsorted(chains, chains, "right") - 1])
+    current = knot_of(keys) >= np.floor(cut_s / part.spacing_s)
+    return np.where(np.isnan(part.spacing_s), alive & (knot_of(keys) == 0), alive & (current | last))
+
+
+def _fold(part: Problem, estimate: Estimate, keep: Bools) -> Memory:
+    residual_hz, jacobian = part.linearise(estimate.values)
+    sigma = estimate.sigmas(part)
+    design: Floats = vstack([jacobian, part.prior.design]).toarray() / sigma[:, None]
+    target = np.r_[residual_hz + jacobian @ estimate.values, part.prior.target] / sigma
+    return Memory(part.keys[keep], *marginalise(design, target, keep))
