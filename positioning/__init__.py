@@ -3,6 +3,7 @@
 from positioning.chain import identify, solve
 from positioning.errors import InputError, NoFixError
 from positioning.frames import Site
+from positioning.identification.ranking import Ranking, rank_satellites
 from positioning.joint.live import LiveSolver
 from positioning.observations import Observations
 from positioning.orbits import Ephemeris, Orbits
@@ -16,9 +17,11 @@ __all__ = [
     "NoFixError",
     "Observations",
     "Orbits",
+    "Ranking",
     "Site",
     "Solution",
     "SolveOptions",
     "identify",
+    "rank_satellites",
     "solve",
 ]

@@ -55,7 +55,7 @@ class Arcs:
     @property
     def valid(self) -> Bools:
         """False where the satellite has decayed, or its table does not cover the arc."""
-        return np.isfinite(self.coefficients).all(axis=(1, 2))
+        return np.isfinite(self.coefficients.sum(axis=(1, 2)))
 
     def states(self, arc: Ints, time_s: Floats, lead_s: Floats | float = 0.0) -> States:
         """Where each `arc`'s satellite is at `time_s`, if it runs `lead_s` ahead of its catalogue orbit."""

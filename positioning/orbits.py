@@ -8,12 +8,13 @@ from itertools import chain
 import numpy as np
 from sgp4.api import Satrec, SatrecArray
 
-from positioning.arrays import Floats, Ints
+from positioning.arrays import Floats, Ints, norm
+from positioning.chart import EQUATOR_RADIUS_M
 from positioning.errors import InputError
 from positioning.frames import sidereal_angle_rad, spin_velocity_mps, turn_frame
 from positioning.gravity import coast, gravity_mps2
 from positioning.hermite import hermite_weights
-from positioning.timescale import julian, since
+from positioning.timescale import SECOND_NS, julian, since
 
 # Between a table's rows. Closer ones turn their rounding into velocity; wider ones cannot be bridged to a metre.
 NARROWEST_STEP_S, WIDEST_STEP_S = 10.0, 600.0
@@ -51,6 +52,18 @@ class Ephemeris:
 
     @classmethod
     def from_ecef(cls, satellite: int, time_ns: Ints, position_m: Floats, velocity_mps: Floats) -> "Ephemeris":
+        """From Earth-fixed states of shape (n, 3), in any order."""
+        time_ns, rows = np.unique(np.asarray(time_ns, np.int64), return_index=True)
+        position_m, velocity_mps = np.asarray(position_m, float)[rows], np.asarray(velocity_mps, float)[rows]
+        step_s = np.diff(time_ns) / SECOND_NS
+        pace = (norm(np.diff(position_m, axis=0)) / (step_s * norm(velocity_mps[1:])))[step_s <= WIDEST_STEP_S]
+        if not len(time_ns) or not np.all(norm(position_m) > EQUATOR_RADIUS_M):
+            raise InputError(f"satellite {satellite}: its positions are not those of an orbit, in metres.")
+        if len(pace) and not abs(np.median(pace) - 1) < 0.05:
+            raise InputError(
+                f"satellite {satellite}: its positions advance {np.median(pace):.3g} times as fast as its velocities"
+                " say. Check the units of the times and the velocities."
+            )
         back_rad = -sidereal_angle_rad(time_ns)
         inertial_mps = velocity_mps + spin_velocity_mps(position_m)
         return cls(satellite, "", time_ns, turn_frame(position_m, back_rad), turn_frame(inertial_mps, back_rad))

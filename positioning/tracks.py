@@ -109,7 +109,7 @@ def _judge(time_s: Floats, doppler_hz: Floats, stated_hz: Floats) -> tuple[Bools
     surprise_hz = _surprises_hz(time_s, doppler_hz)
     usual_hz = MAD_TO_SIGMA * float(np.median(np.abs(surprise_hz))) + 1e-3
     allowed_hz = JUMP_SIGMAS * np.maximum(usual_hz, np.hypot(stated_hz[1:], stated_hz[:-1]))
-    allowed_hz *= np.maximum(interval_s / np.median(interval_s), 1.0) ** 1.5  # as an oscillator's wander grows
+    allowed_hz *= np.maximum(interval_s / _usual_s(interval_s), 1.0) ** 1.5  # as an oscillator's wander grows
     jump = np.abs(surprise_hz) > allowed_hz
     run = np.cumsum(np.r_[0, jump])
     good = np.bincount(run)[run] >= SHORTEST_SEGMENT
@@ -134,7 +134,12 @@ def _surprises_hz(time_s: Floats, doppler_hz: Floats) -> Floats:
     for _ in range(4):
         weight = 1 / np.hypot(left_hz, 3 * np.median(np.abs(left_hz)) + 1e-3) ** 2
         left_hz = change_hz - design @ np.linalg.lstsq(design * weight[:, None], change_hz * weight)[0]
-    return left_hz - _neighbours_median(left_hz / interval_s) * interval_s
+    return left_hz - _neighbours_median(left_hz / np.maximum(interval_s, _usual_s(interval_s))) * interval_s
+
+
+def _usual_s(interval_s: Floats) -> float:
+    """Some trackers give rows in close pairs, whose slope is all noise: this is the interval between the pairs."""
+    return float(np.quantile(interval_s, 0.7))
 
 
 def _neighbours_median(values: Floats) -> Floats:

@@ -21,6 +21,7 @@ class Belief:
     clock_s: float = 0.0  # the receiver's clock minus UTC
     sigma_s: float = UNSET_CLOCK_SIGMA_S
     speed_mps: float = 0.0  # how fast it may be moving
+    ambiguity_m: float = np.inf  # the spread in place that a known clock would leave: large if rival places fit
 
     @property
     def sigmas(self) -> Floats:

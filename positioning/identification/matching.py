@@ -76,8 +76,7 @@ class _Linearised:
     elevation_sine: Floats  # at its highest
 
     def take(self, rows: Ints) -> "_Linearised":
-        columns = (self.arc, self.state, self.residual_hz, self.jacobian, self.elevation_sine)
-        return _Linearised(*(column[rows] for column in columns))
+        return _Linearised(*(column[rows] for column in vars(self).values()))
 
 
 def match_track(track: Track, skies: Skies, belief: Belief) -> Match:
@@ -114,7 +113,7 @@ def _settle(track: Track, sky: Sky, belief: Belief, sigmas: Floats) -> tuple[_Li
     while True:
         rows = np.unique(np.linspace(0, len(track.time_ns) - 1, schedule.pop(0)).round().astype(int))
         time_s, doppler_hz = since(sky.arcs.origin_ns, track.time_ns[rows]), (track.doppler_hz - track.step_hz)[rows]
-        whiten, log_norm = _whitening(time_s, track.sigma_hz[rows], track.carrier_hz)
+        whiten, log_norm = _whitening(time_s, track, rows)
         fits = _linearise(sky, belief, track.carrier_hz, time_s, doppler_hz, arc, state)
         if not schedule:
             return fits, whiten, log_norm, crowd
@@ -139,12 +138,14 @@ def _sigmas(belief: Belief, carrier_hz: float, orbit: Floats) -> Floats:
     return np.maximum(sigmas, 1e-9)
 
 
-def _whitening(time_s: Floats, sigma_hz: Floats, carrier_hz: float) -> tuple[Floats, Floats]:
+def _whitening(time_s: Floats, track: Track, rows: Ints) -> tuple[Floats, Floats]:
     """For each roughness, the matrix that makes the track's errors independent, and its log determinant."""
     lag = np.abs(time_s[:, None] - time_s) / WANDER_TIME_S
     spread = WANDER_TIME_S**2 * (lag + np.expm1(-lag))  # half the variance of the change over each lag
     wander_ppb2 = WANDER_PPBPS**2 * (spread[:1] + spread[:, :1] - spread) + JITTER_PPB**2 * np.eye(len(time_s))
-    covariance_hz2 = np.diag(sigma_hz**2) + (ROUGHNESS[:, None, None] * carrier_hz * 1e-9) ** 2 * wander_ppb2
+    step_hz = track.step_hz[rows]  # these have been taken out, but may not have been steps at all
+    covariance_hz2 = np.diag(track.sigma_hz[rows] ** 2) + (step_hz[:, None] == step_hz) * step_hz**2
+    covariance_hz2 = covariance_hz2 + (ROUGHNESS[:, None, None] * track.carrier_hz * 1e-9) ** 2 * wander_ppb2
     whiten = np.linalg.inv(np.linalg.cholesky(covariance_hz2))
     return whiten, np.log(np.einsum("rii->ri", whiten)).sum(1)
 
@@ -190,7 +191,7 @@ def _linearise(
 
 def _integrate(fits: _Linearised, whiten: Floats, sigmas: Floats) -> tuple[Floats, Floats, Floats]:
     """Log evidence, the unknowns' posterior mean, and the shared ones' covariance, under a Gaussian prior."""
-    design = whiten @ fits.jacobian * sigmas[..., None, :]
+    design = (whiten @ fits.jacobian * sigmas[..., None, :]).astype(float, copy=False)
     residual, start = (whiten @ fits.residual_hz[..., None])[..., 0], fits.state / sigmas
     information = design.mT @ design + np.eye(UNKNOWNS)
     covariance = np.linalg.inv(information)

@@ -46,13 +46,16 @@ def search(matches: Sequence[Match], prior: Belief) -> Belief:
     cells, log_mass, blur = map(np.concatenate, zip(*done, strict=True))
     mass = softmax(log_mass)
     mean = mass @ cells
-    spread = np.minimum(np.sqrt(mass @ ((cells - mean) ** 2 + blur)), prior.sigmas)
+    covariance = (cells - mean).T * mass @ (cells - mean) + np.diag(mass @ blur)
+    spread = np.minimum(np.sqrt(np.diag(covariance)), prior.sigmas)
+    given_clock = np.diag(covariance) - covariance[2] ** 2 / covariance[2, 2]
     return replace(
         prior,
         site=Chart(prior.site).site(*mean[:2]) if prior.sigma_m else prior.site,
         sigma_m=min(float(spread[:2].max()), prior.sigma_m),
         clock_s=prior.clock_s + float(mean[2]),
         sigma_s=float(spread[2]),
+        ambiguity_m=float(np.sqrt(given_clock[:2].sum())),
     )
 
 

@@ -18,6 +18,7 @@ DISPROVED = 1e-4  # a label that came with the observations stands unless it is 
 FEWEST_ROWS = 5
 USUAL_STRANGER_SHARE, STRANGER_PRIOR_TRACKS = 0.05, 4.0  # the share is learnt, from this start with this weight
 HEARD_ELSEWHERE_SHARE = 0.7  # the chance that a track is of a satellite which the other receiver hears then
+RESUMES_WITHIN_S = 50.0  # a beam is away for some multiple of 15 s
 
 # A receiver's tracks on one carrier share its oscillator's offset, unless a tracker took the wrong tone for the centre.
 TONE_SPACING_HZ = 43_945.0
@@ -59,7 +60,22 @@ def decide(matches: Sequence[Match], others: Sequence[Verdict] = ()) -> list[Ver
             len(unlabelled) + STRANGER_PRIOR_TRACKS
         )
     by_shape = [softmax(log_weights(m, stranger_share, heard)) for m, heard in zip(matches, elsewhere, strict=True)]
-    return [_verdict(match, by_shape[k] * _offset_support(k, matches, by_shape)) for k, match in enumerate(matches)]
+    support = [_offset_support(k, matches, by_shape) for k in range(len(matches))]
+    verdicts = [_verdict(*each) for each in zip(matches, map(np.multiply, by_shape, support), strict=True)]
+
+    # A satellite that is sure on one track is likely on the next, or on another carrier.
+    sure = [verdict for verdict in verdicts if verdict.satellite]
+    for k in unlabelled:
+        if not verdicts[k].satellite and (kin := [v.satellite for v in sure if _akin(v.track, matches[k].track)]):
+            weights = softmax(log_weights(matches[k], stranger_share, sorted({*elsewhere[k], *kin})))
+            if (second := _verdict(matches[k], weights * support[k])).satellite:
+                verdicts[k] = second
+    return verdicts
+
+
+def _akin(one: Track, other: Track) -> bool:
+    gap_s = max(one.first_ns - other.last_ns, other.first_ns - one.last_ns) / SECOND_NS
+    return gap_s < RESUMES_WITHIN_S and (gap_s > 0 or one.carrier_hz != other.carrier_hz)
 
 
 def _heard_elsewhere(matches: Sequence[Match], others: Sequence[Verdict]) -> list[list[int]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from positioning.timescale import after
 OUTLIER_LOOSENESS = 1.7  # about five sigmas
 IN_VIEW_S = 1.5  # a satellite counts at an epoch if it has a row so near
 ONE_WAY = 0.95  # the length of the passes' mean heading: a spread of about 18 degrees
+CLOCK_SHARE = 0.5  # of the fix's sigma. A clock that blurs the satellites' places by less is not the trouble
 MANOEUVRE_M = 30_000.0  # along the track, or a tenth of it across
 
 
@@ -79,7 +81,10 @@ def explain(fit: Fit, found: Fixes, rejected: Mapping[NamedTrack, str], warnings
 
 def _geometry_warnings(fit: Fit, prediction: Prediction) -> list[str]:
     at_rover = fit.problem.rows.receiver == ROVER
-    if norm(unit(prediction.satellite_velocity_mps[at_rover]).mean(0)) < ONE_WAY:
+    velocity_mps = prediction.satellite_velocity_mps[at_rover]
+    blur_m = fit.clock[1] * float(norm(velocity_mps).mean())
+    sigma_m = np.sqrt(np.median(np.einsum("nii->n", fit.place_covariance_m2)))
+    if norm(unit(velocity_mps).mean(0)) < ONE_WAY or blur_m < CLOCK_SHARE * sigma_m:
         return []
     return [
         "the geometry is weak: all passes go the same way, so an error in the rover's clock looks like a shift along"
@@ -92,7 +97,7 @@ def _residuals(fit: Fit, prediction: Prediction, used: Bools) -> Residuals:
     azimuth_deg, elevation_deg = look_angles_deg(
         prediction.direction, neu_axes(*to_geodetic(prediction.position_m)[:2])
     )
-    columns = (
+    columns: tuple[Any, ...] = (
         after(problem.setting.origin_ns, rows.time_s),
         rows.receiver == BASE,
         np.array([named.track.name for named in problem.tracks])[rows.track],

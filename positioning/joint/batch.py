@@ -32,10 +32,10 @@ def solve_joint(
     options: SolveOptions,
     progress: Callable[[float], None] | None = None,
 ) -> Solution:
-    """`epochs_ns` are the rover's. A moving rover gets a fix at each where it hears a satellite, a still one at the last."""
+    """A moving rover gets a fix at each of its `epochs_ns` where it hears a satellite, a still one at the last."""
     checks.enough_passes(rover, orbits)
     tracks = _named([rover, base], orbits)
-    best = min((verdict.belief for verdict in rover), key=lambda belief: belief.sigma_m)
+    best = min((verdict.belief for verdict in rover), key=lambda belief: belief.ambiguity_m)
     heard_ns = sum(verdict.track.last_ns - verdict.track.first_ns for verdict in rover if verdict.satellite)
     setting = Setting.around(
         best.site, int(epochs_ns[0]), base_site, options, heard_ns / max(int(np.ptp(epochs_ns)), 1)
@@ -54,7 +54,7 @@ def solve_joint(
         rejected |= misfits
         tracks, estimate = [named for named in tracks if named not in misfits], result.estimate
         checks.enough_left(tracks, rejected)
-    return _solution(result, epochs_ns, best.sigma_m, rejected)
+    return _solution(result, epochs_ns, best.ambiguity_m, rejected)
 
 
 def _named(verdicts: Sequence[Sequence[Verdict]], orbits: Orbits) -> list[NamedTrack]:
@@ -71,7 +71,7 @@ def _named(verdicts: Sequence[Sequence[Verdict]], orbits: Orbits) -> list[NamedT
     return tracks
 
 
-def _solution(result: Fit, epochs_ns: Ints, search_sigma_m: float, rejected: dict[NamedTrack, str]) -> Solution:
+def _solution(result: Fit, epochs_ns: Ints, ambiguity_m: float, rejected: dict[NamedTrack, str]) -> Solution:
     problem, shared = result.problem, bool(account.shared_rows(result).any())
     if problem.setting.options.moving:
         satellites, base_age_s = account.satellites_in_view(result), account.base_ages_s(result)
@@ -79,7 +79,7 @@ def _solution(result: Fit, epochs_ns: Ints, search_sigma_m: float, rejected: dic
         heard = {named.passage.orbit.satellite for named in problem.tracks if named.receiver == ROVER}
         satellites, base_age_s = np.array([len(heard)]), np.array([0.0 if shared else np.nan])
     found = account.fixes(result, epochs_ns, satellites, base_age_s)
-    found = found.take(checks.trustworthy(found, search_sigma_m) & (satellites > 0))
+    found = found.take(checks.trustworthy(found, ambiguity_m) & (satellites > 0))
     warnings = []
     if problem.setting.base is not None and not shared:
         warnings.append("the base heard none of the rover's satellites, so this fix is no better than one without it.")

@@ -54,7 +54,7 @@ def enough_left(tracks: Sequence[NamedTrack], rejected: Mapping[NamedTrack, str]
         )
 
 
-def trustworthy(fixes: Fixes, search_sigma_m: float) -> Bools:
+def trustworthy(fixes: Fixes, ambiguity_m: float) -> Bools:
     """Which fixes may be given. At least one is, or the reason is raised."""
     sigma_m = np.linalg.norm(fixes.sigma_neu_m, axis=1)
     if not (sigma_m < WORST_SIGMA_M).any():
@@ -62,7 +62,7 @@ def trustworthy(fixes: Fixes, search_sigma_m: float) -> Bools:
             f"the geometry is too weak: the fix would be uncertain by over {WORST_SIGMA_M / 1e3:.0f} km. Listen until"
             " more satellites have passed, in other directions, or hold the height."
         )
-    if search_sigma_m > max(RIVAL_SPREAD_M, RIVAL_RATIO * np.nanmedian(sigma_m)):
+    if ambiguity_m > max(RIVAL_SPREAD_M, RIVAL_RATIO * np.nanmedian(sigma_m)):
         raise NoFixError(
             "the geometry is too weak: places on either side of the satellites' ground tracks fit about equally well."
             " Listen until another satellite has passed."

@@ -1,7 +1,7 @@
 """Gauss-Newton iterations, between which the noise levels are learnt and exceptions are loosened."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -20,6 +20,7 @@ from positioning.joint.rows import BASE, ROVER
 # Added to every row's sigma in the first iterations, while the model is still far from linear.
 WARM_UP_PPB = (30.0, 3.0)
 MOST_ITERATIONS = 40
+BOLD_ITERATIONS = 7  # after these, weights move by ever less: a level and an exception can chase each other for ever
 SETTLED_SIGMAS = 0.03  # the fixes move no more than this in the last iteration
 SETTLED_CHANGE = 0.02  # and their sigmas change by no larger a share
 LONGEST_STEP_M = 150_000.0
@@ -48,6 +49,13 @@ class Estimate:
         looseness[problem.prior.remembered] = 1.0
         row_looseness = look_up(self.row_keys, self.row_looseness, problem.row_keys, 1.0)[0]
         return Estimate(self.levels, problem.keys, values, looseness, problem.row_keys, row_looseness)
+
+    def weights_from(self, earlier: "Estimate", share: float) -> "Estimate":
+        """With levels and looseness only this share of the way here from an earlier estimate's."""
+        names = ("levels", "looseness", "row_looseness")
+        return replace(
+            self, **{name: getattr(self, name) ** share * getattr(earlier, name) ** (1 - share) for name in names}
+        )
 
     def usual_sigmas(self, problem: Problem) -> Floats:
         """Of the measurements and then the prior rows, before any is loosened."""
@@ -84,13 +92,13 @@ def fit(
     """`earlier` is what rows that have been let go said of the levels."""
     estimate, probes = start.extended(problem), _Probes(problem)
     for floor_ppb in WARM_UP_PPB * cold:
-        values = _iterate(problem, estimate, probes, floor_ppb, Tally()).estimate.values
-        estimate = Estimate(**vars(estimate) | {"values": values})
+        estimate = replace(estimate, values=_iterate(problem, estimate, probes, floor_ppb, Tally()).estimate.values)
     last = _iterate(problem, estimate, probes, 0.0, earlier or Tally())
     for done in range(1, iterations):
-        before, last = last, _iterate(problem, last.estimate, probes, 0.0, earlier or Tally())
+        estimate = last.estimate.weights_from(estimate, min(1.0, BOLD_ITERATIONS / done) ** 2)
+        before, last = last, _iterate(problem, estimate, probes, 0.0, earlier or Tally())
         if _agree(before, last):
-            return Fit(**vars(last) | {"settled": True})
+            return replace(last, settled=True)
         if progress:
             progress(1 - 0.85**done)
     return last

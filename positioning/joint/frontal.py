@@ -63,7 +63,8 @@ def _plan(design: csr_array) -> list[_Slab]:
         return np.split(order, np.searchsorted(at_row[order], ends[:-1]))
 
     beginning, ending = by_slab(first), by_slab(last)
-    width = int(np.max(np.cumsum([len(new) - len(old) for new, old in zip(beginning, [(), *ending], strict=False)])))
+    gained, lost = (np.array([len(part) for part in parts]) for parts in (beginning, ending))
+    width = int(np.max(np.cumsum(gained - lost) + lost))
     slot, free, slabs = np.zeros(unknowns, np.int32), np.ones(width, bool), []
     for start, end, new, old in zip(np.r_[0, ends], ends, beginning, ending, strict=False):
         slot[new] = np.flatnonzero(free)[: len(new)]

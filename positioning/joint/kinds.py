@@ -117,6 +117,7 @@ MOTIONS = {  # horizontal, then vertical
     "air": (Motion(150.0, 2.0, 10.0), Motion(8.0, 0.4, 5.0)),
 }
 AIR_HEIGHT_SIGMA_M = 10_000.0
+CLOCK_HOLDS_S = 10_000.0  # a clock said to be good is taken to stay so for hours, which bounds its rate
 CROWD = 10  # with more satellites in view, their oscillators' knots spread out, as the cost is cubic in the crowd
 
 
@@ -133,7 +134,7 @@ def priors_for(motion: str, clock_sigma_s: float, in_view: float) -> list[Prior]
     wander = _PRIORS[Kind.SATELLITE_WANDER_PPBPS]
     assert clock.process is not None and wander.process is not None
     spacing_s = wander.process.spacing_s * max(1.0, in_view / CROWD)
-    first_sigmas = (clock_sigma_s, min(clock.process.first_sigmas[1], clock_sigma_s / 100))
+    first_sigmas = (clock_sigma_s, min(clock.process.first_sigmas[1], clock_sigma_s / CLOCK_HOLDS_S))
     priors = _PRIORS | {
         Kind.ACCELERATION_MPS2: horizontal.prior(HORIZONTAL_SIGMA_M),
         Kind.VERTICAL_ACCELERATION_MPS2: vertical.prior(AIR_HEIGHT_SIGMA_M if motion == "air" else HEIGHT_SIGMA_M),

@@ -39,7 +39,7 @@ def starting_levels(priors: Sequence[Prior]) -> Floats:
 
 def tally(priors: Sequence[Prior], kind: Ints, residual: Floats, redundancy: Floats) -> Tally:
     """`residual` is in the unit of the kind's level, and already divided by the row's looseness."""
-    squares, total = np.bincount(kind, residual**2, len(priors)), np.bincount(kind, redundancy, len(priors))
+    squares, total = (np.bincount(kind, each, len(priors)).astype(float) for each in (residual**2, redundancy))
     for k, prior in enumerate(priors):
         if prior.mostly_zero and total[k] > 0:
             own = kind == k

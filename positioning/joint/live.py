@@ -37,7 +37,7 @@ MOST_WAITING_ROWS = 100_000
 class LiveSolver:
     """Give it rows as they come, in any order and with or without labels, and call `update` for a fix.
 
-    It uses only rows already given. Its fixes approach those of `solve`, which also has the later ones. Not thread-safe.
+    It uses only rows already given, so its fixes approach those of `solve` as a run goes on. Not thread-safe.
     """
 
     def __init__(self, orbits: Orbits, options: SolveOptions | None = None, base_site: Site | None = None) -> None:
@@ -47,6 +47,9 @@ class LiveSolver:
         self._base_site, self._threads = base_site, ThreadpoolController()
         self._waiting = [Observations.empty(), Observations.empty()]
         self._listeners: dict[int, Listener] = {}
+        self._window: Window | None
+        self._ambiguity_m: float
+        self._last_heard_s: list[float]
         self._start_again(None)
 
     def add_rover(self, observations: Observations) -> None:
@@ -91,8 +94,8 @@ class LiveSolver:
                 return self.update()
             found = self._fix(result, now_ns)
             self._window.advance(self._window_start_s(result, found, now_s))
-        self._search_sigma_m = min(self._search_sigma_m, rover.belief.sigma_m)
-        checks.trustworthy(found, self._search_sigma_m)
+        self._ambiguity_m = min(self._ambiguity_m, rover.belief.ambiguity_m)
+        checks.trustworthy(found, self._ambiguity_m)
         if self._options.moving and now_s - self._last_heard_s[ROVER] > COAST_S:
             raise NoFixError(
                 f"no identified satellite has been heard for over {COAST_S:g} s. Check the view of the sky."
@@ -101,8 +104,8 @@ class LiveSolver:
 
     def _start_again(self, from_ns: int | None) -> None:
         """Forget the fit, and use only rows from this time on."""
-        self._window: Window | None = None
-        self._from_ns, self._register, self._search_sigma_m = from_ns, Register(), np.inf
+        self._window = None
+        self._from_ns, self._register, self._ambiguity_m = from_ns, Register(), np.inf
         self._tracks: dict[Growing, tuple[NamedTrack, int]] = {}  # with the tones of the longest segment
         self._rejected: set[Growing] = set()
         self._counters: dict[tuple[int, float], ToneCounter] = {}

@@ -1,6 +1,7 @@
 """First values for a fit, from what identification found."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,5 +34,4 @@ def starting_estimate(problem: Problem, levels: Floats, verdicts: Sequence[Seque
                 way_m = np.array([setting.chart.coordinates_m(verdict.belief.site) for verdict in named])
                 for axis in range(2):
                     follow(Kind.ACCELERATION_MPS2, axis, time_s, way_m[:, axis])
-    fresh = Estimate(levels).extended(problem)
-    return Estimate(**vars(fresh) | {"values": values})
+    return replace(Estimate(levels).extended(problem), values=values)
