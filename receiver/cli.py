@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from typing import Annotated
 
 import typer
 
@@ -14,17 +15,28 @@ COMMANDS = (
 )  # fmt: skip
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"leofix {version('leofix')}")
+        raise typer.Exit
+
+
+Version = Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")]
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
     @app.callback()
-    def leofix() -> None:
+    def leofix(version: Version = False) -> None:
         """Find your position from Starlink's tones, without GPS."""
 
     for name in COMMANDS:
         try:
             command = getattr(importlib.import_module(f"receiver.commands.{name}"), name)
-        except Exception:  # TODO(remove): commands are still being written
+        except ImportError:  # TODO(remove): commands are still being written
             continue
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
