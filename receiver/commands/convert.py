@@ -1,24 +1,25 @@
 """leofix convert"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from receiver.commands import reading_options as reading
+from receiver.commands.groups import with_groups
+from receiver.commands.reading_options import truth_reading_settings
 from receiver.console import say, warn
 
+if TYPE_CHECKING:
+    from receiver.formats.reading import ReadingSettings
 
+
+@with_groups(reading=truth_reading_settings)
 def convert(
+    *,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Observations, fixes or a truth track.")],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="Its extension chooses the format.")],
     site: Annotated[str | None, typer.Option(metavar="LAT,LON,H", help="Where the observations were made.")] = None,
-    strf_sites: reading.StrfSites = None,
-    strf_carrier_hz: reading.StrfCarrier = None,
-    csv_zone: reading.CsvZone = None,
-    date_order: reading.DateOrder = None,
-    decimal_mark: reading.DecimalMark = None,
-    truth_heights: reading.TruthHeights = None,
+    reading: "ReadingSettings",
 ) -> None:
     """Convert observations, fixes or a truth track to another format.
 
@@ -28,15 +29,7 @@ def convert(
     from positioning.frames import parse_site
     from receiver.formats.conversion import convert_files
 
-    settings = reading.reading_settings(
-        csv_zone=csv_zone,
-        date_order=date_order,
-        decimal_mark=decimal_mark,
-        truth_heights=truth_heights,
-        strf_sites=strf_sites,
-        strf_carrier_hz=strf_carrier_hz,
-    )
-    converted = convert_files(files, output, settings, None if site is None else parse_site(site))
+    converted = convert_files(files, output, reading, None if site is None else parse_site(site))
     for warning in converted.warnings:
         warn(warning)
     say(f"Wrote {converted.what} to {'standard output' if str(output) == '-' else output}.")

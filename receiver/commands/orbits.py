@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from receiver.commands import reading_options as reading
+from receiver.commands.reading_options import DateOrder, load_orbits, reading_settings
 from receiver.console import say
 
 orbits = typer.Typer(help="Fetch orbits, or describe those on hand.", no_args_is_help=True, rich_markup_mode=None)
@@ -36,10 +36,10 @@ def show(
         list[Path] | None, typer.Argument(metavar="[FILE]...", help="Files or folders. Default: the last fetch.")
     ] = None,
     at: Annotated[str | None, typer.Option(metavar="TIME", help="Give ages at this UTC time. Default: now.")] = None,
-    date_order: reading.DateOrder = None,
+    date_order: DateOrder = None,
 ) -> None:
     """Count the satellites in orbit files, and say how old the orbits are and what was skipped."""
     from receiver.formats.orbits.summary import describe_orbits, parse_moment
 
     time_ns = parse_moment(at)
-    print(describe_orbits(reading.load_orbits(files, reading.reading_settings(date_order=date_order)), time_ns))
+    print(describe_orbits(load_orbits(files, reading_settings(date_order=date_order)), time_ns))

@@ -1,12 +1,12 @@
-"""Options for reading text files, shared by the commands that read them.
+"""Options for reading text files, as groups for `with_groups`."""
 
-A command declares the ones it needs, each with the default None, and passes them to `reading_settings` by name.
-"""
-
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from receiver.commands.groups import with_groups
 
 if TYPE_CHECKING:
     from positioning.orbits import Orbits
@@ -39,23 +39,28 @@ StrfCarrier = Annotated[
 
 def reading_settings(
     *,
-    csv_zone: str | None = None,
-    date_order: str | None = None,
-    decimal_mark: str | None = None,
-    truth_heights: str | None = None,
-    strf_sites: Path | None = None,
-    strf_carrier_hz: float | None = None,
+    csv_zone: CsvZone = None,
+    date_order: DateOrder = None,
+    decimal_mark: DecimalMark = None,
+    strf_sites: StrfSites = None,
+    strf_carrier_hz: StrfCarrier = None,
 ) -> "ReadingSettings":
+    """For commands that read observations or orbits."""
     from receiver.formats.reading import ReadingSettings
 
     return ReadingSettings(
         zone=csv_zone,
         date_order=date_order,
         decimal_mark=decimal_mark,
-        heights=truth_heights,
         strf_sites=strf_sites,
         strf_carrier_hz=strf_carrier_hz,
     )
+
+
+@with_groups(reading=reading_settings)
+def truth_reading_settings(*, reading: "ReadingSettings", truth_heights: TruthHeights = None) -> "ReadingSettings":
+    """For commands that read a truth track as well."""
+    return replace(reading, heights=truth_heights)
 
 
 def load_orbits(paths: list[Path] | None, settings: "ReadingSettings | None" = None) -> "Orbits":
