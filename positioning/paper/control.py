@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from positioning.arrays import Bools, Floats, Ints, dot
-from positioning.frames import Site, spin_velocity_mps
+from positioning.frames import Site
 from positioning.paper.base_fit import BaseFit, model_base, pass_age_s
 from positioning.paper.differencing import Differencing, full_covariance, leaders, sum_runs
 from positioning.paper.least_squares import Fit, Singles, Unknowns, fit_rover, linearise
@@ -109,11 +109,9 @@ def _fit_without_outliers(
 
 def _by_stamps(singles: Singles, unknowns: Unknowns, fit: Fit) -> Floats:
     """Derivatives of the rover's range rates by its clock's offset in mid-run, and by its rate."""
-    spin_mps, sight = spin_velocity_mps(fit.states[unknowns.state, :3]), fit.sight
-    by_spin = dot(sight.turn_per_s, spin_mps) + dot(sight.direction, spin_velocity_mps(spin_mps))
-    by_offset = by_spin - sight.by_lead(singles.satellite)
+    by_offset = -fit.sight.by_time(singles.satellite, fit.states[unknowns.state, :3])
     time_s = since(singles.rows.time_ns[0], singles.rows.time_ns)
-    return np.stack([by_offset, by_offset * (time_s - time_s[-1] / 2) - sight.rate_mps], -1)
+    return np.stack([by_offset, by_offset * (time_s - time_s[-1] / 2) - fit.sight.rate_mps], -1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,6 +50,22 @@ class Truth:
     def passes(self) -> list[TruePass]:
         return list(dict.fromkeys(track.heard for track in self.tracks))
 
+    def observations(self, station: Station) -> Observations:
+        """What a perfect tracker and identifier would give: labelled, and without noise."""
+        parts = [
+            Observations.of(
+                track.stamp_ns,
+                track.name,
+                track.heard.carrier_hz,
+                track.doppler_hz(track.stamp_ns),
+                satellite=track.heard.satellite,
+                cn0_dbhz=track.cn0_dbhz,
+            )
+            for track in self.tracks
+            if track.station is station
+        ]
+        return replace(Observations.concatenate(parts), source=f"simulated {station.name} without noise")
+
 
 @dataclass(frozen=True, eq=False)
 class Simulation:

@@ -29,7 +29,7 @@ def check_ranges(settings: object, **ranges: tuple[float, float]) -> None:
                 raise InputError(f"{name} is {value}, but must be from {low:,.12g} to {high:,.12g}.")
 
 
-def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+def check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise InputError(f"{name} is {value!r}. Choose from {', '.join(choices)}.")
 
@@ -62,7 +62,7 @@ class Route:
     level: bool = False  # keep one height throughout
 
     def __post_init__(self) -> None:
-        _check_choice("motion", self.motion, MOTIONS)
+        check_choice("motion", self.motion, MOTIONS)
         check_ranges(
             self,
             baseline_m=(0, FARTHEST_M),
@@ -89,7 +89,7 @@ class OrbitErrors:
     cross_m: float = 150.0  # RMS
 
     def __post_init__(self) -> None:
-        _check_choice("model", self.model, ORBIT_ERROR_MODELS)
+        check_choice("model", self.model, ORBIT_ERROR_MODELS)
         check_ranges(self, along_m=(0, 50_000), radial_m=(0, 5_000), cross_m=(0, 5_000))
 
 
