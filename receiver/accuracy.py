@@ -6,7 +6,7 @@ import numpy as np
 
 from positioning.arrays import Bools, Floats, Ints
 from positioning.errors import InputError
-from positioning.frames import neu_axes
+from positioning.frames import Site, neu_axes
 from positioning.solution import Fixes
 from positioning.timescale import after, spell_time
 from receiver.formats.truth import TruthTrack
@@ -85,5 +85,21 @@ def assess_run(run: Run, truth: TruthTrack) -> Accuracy:
     """Allows for the clock offset that the solver found: at 15 m/s, a second's would pass for 15 m of error."""
     if run.solution is None:
         raise InputError(f"{run.options.method} gave no fix to compare with {truth.source}.")
+    if not run.options.moving and run.rover is not None:
+        truth = _standing_place(truth, run.rover.observations.time_ns)
     offset_s = float(np.nan_to_num(run.solution.time_offset_s))
     return assess(run.solution.fixes, truth, moving=run.options.moving, clock_error_s=offset_s)
+
+
+def fixed_truth(site: Site) -> TruthTrack:
+    """The truth of a still rover whose place is known."""
+    return TruthTrack.from_ecef(np.zeros(1, np.int64), site.ecef_m[None], f"the site {site}")
+
+
+def _standing_place(truth: TruthTrack, time_ns: Ints) -> TruthTrack:
+    """The median while the rover listened: a GNSS log scatters, and may stop before the last fix."""
+    ecef_m = truth.ecef_at(np.unique(time_ns))
+    if not (known := np.isfinite(ecef_m).all(axis=1)).any():
+        return truth
+    place = TruthTrack.from_ecef(time_ns[-1:], np.median(ecef_m[known], axis=0)[None], truth.source)
+    return replace(place, has_heights=truth.has_heights)

@@ -8,9 +8,10 @@ from positioning.arrays import norm
 from positioning.solution import Fixes, Solution
 from positioning.timescale import SECOND_NS
 from receiver.accuracy import LINE_95, Accuracy, error_ellipse
+from receiver.formats.text import count
 from receiver.report import wording
 from receiver.report.markup import Html, facts, folded, tag
-from receiver.report.subject import Attempt, why_stopped
+from receiver.report.subject import Attempt, typical_bound_m, why_stopped
 from receiver.run import Run
 
 MOST_WARNINGS = 12
@@ -56,7 +57,7 @@ def answer_card(attempt: Attempt, solution: Solution) -> Html:
 def _tiles(run: Run, solution: Solution) -> Iterator[tuple[str, str]]:
     fixes = solution.fixes
     if run.options.moving:
-        yield "Median 95% bound", wording.length(float(np.median(error_ellipse(fixes.covariance_neu_m2)[0])))
+        yield "Median 95% bound", wording.length(typical_bound_m(fixes, moving=True))
         yield "Fixes", f"{len(fixes):,}"
         yield "Satellites in a fix", " to ".join(map(str, np.unique([fixes.satellites.min(), fixes.satellites.max()])))
     else:
@@ -94,5 +95,5 @@ def warnings_card(warnings: Sequence[str]) -> Html:
     items = [tag("li", wording.sentence(warning)) for warning in warnings]
     rest = items[MOST_WARNINGS : 20 * MOST_WARNINGS]
     more = folded(f"{len(rest):,} more", tag("ul", *rest)) if rest else ""
-    heading = tag("h3", wording.count(len(warnings), "warning"))
+    heading = tag("h3", count(len(warnings), "warning"))
     return tag("div", heading, tag("ul", *items[:MOST_WARNINGS]), more, class_="card wide warnings")

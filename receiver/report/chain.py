@@ -5,6 +5,7 @@ from importlib.metadata import version
 import numpy as np
 
 from positioning.timescale import SECOND_NS
+from receiver.formats.text import count
 from receiver.formats.truth import TruthTrack
 from receiver.report import wording
 from receiver.report.markup import Html, card, facts, tag
@@ -32,13 +33,13 @@ def _read(run: Run) -> list[str]:
         f"{name.capitalize()}: {'a recording' if heard.waterfall else 'observations'}"
         for name, heard in receivers(run).items()
     ]
-    return lines + ([f"Orbits of {wording.count(len(run.orbits), 'satellite')}"] if run.orbits else [])
+    return lines + ([f"Orbits of {count(len(run.orbits), 'satellite')}"] if run.orbits else [])
 
 
 def _tracked(by_receiver: dict[str, list[Trace]]) -> list[str]:
     rows = sum(len(trace.time_ns) for traces in by_receiver.values() for trace in traces)
-    return [f"{name.capitalize()}: {wording.count(len(traces), 'track')}" for name, traces in by_receiver.items()] + [
-        f"{wording.count(rows, 'observation')} in all"
+    return [f"{name.capitalize()}: {count(len(traces), 'track')}" for name, traces in by_receiver.items()] + [
+        f"{count(rows, 'observation')} in all"
     ] * bool(rows)
 
 
@@ -49,7 +50,7 @@ def _identified(by_receiver: dict[str, list[Trace]]) -> list[str]:
     ]
     if len(by_receiver) > 1:
         at_rover, at_base = ({trace.satellite for trace in traces if trace.name} for traces in by_receiver.values())
-        lines.append(f"{wording.count(len(at_rover & at_base), 'satellite')} in common")
+        lines.append(f"{count(len(at_rover & at_base), 'satellite')} in common")
     return lines
 
 
@@ -81,6 +82,7 @@ def inputs_card(run: Run, truth: TruthTrack | None) -> Html:
         ("Motion", options.motion),
         ("First guess", "" if options.near is None else f"{options.near.lat_deg:g}, {options.near.lon_deg:g}"),
         ("Held height", "" if options.height_m is None else f"{options.height_m:g} m"),
+        ("Time stamps", f"good to {options.clock_sigma_s:g} s" * (options.method == "joint")),
         ("Written by", f"leofix {version('leofix')}"),
     ]
     return card("Inputs and settings", facts(pairs))

@@ -8,11 +8,11 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from positioning.arrays import Floats, Ints, norm
 from positioning.solution import Fixes
-from receiver.accuracy import LINE_95, error_ellipse
+from receiver.accuracy import LINE_95
 from receiver.report import wording
 from receiver.report.canvas import BLUE, Plot, length_unit, thin_line, time_axis
 from receiver.report.markup import Html, card, join, swatch, table, tag
-from receiver.report.subject import Attempt, why_stopped
+from receiver.report.subject import Attempt, typical_bound_m, why_stopped
 
 BAND = "#c9dbf2"
 SHOWN_PERCENTILE = 99.0  # of the bounds, since a few fixes may be far vaguer than the rest. Every error is shown.
@@ -78,7 +78,6 @@ def _method_row(attempt: Attempt, lead: Attempt, judged: bool) -> list[str]:
     if solution is None:
         return [name, "", "", "", "", "no fix", "", "", ""]
     fixes, moving = solution.fixes, attempt.run.options.moving
-    major_m = error_ellipse(fixes.covariance_neu_m2)[0]
     errors, holds, apart = ["", "", "", ""], "", ""
     if accuracy:
         parts_m = accuracy.rmse_neu_m if moving else accuracy.error_neu_m[-1]
@@ -90,7 +89,7 @@ def _method_row(attempt: Attempt, lead: Attempt, judged: bool) -> list[str]:
         holds = f"{share:.0%}" if moving else "yes" if share else "no"
     if not judged and attempt is not lead and lead.run.solution:
         apart = wording.length(_apart_m(fixes, lead.run.solution.fixes, moving))
-    bound = wording.length(float(np.median(major_m) if moving else major_m[-1]))
+    bound = wording.length(typical_bound_m(fixes, moving))
     return [name, *errors, bound, holds, apart, f"{len(fixes):,}" * moving]
 
 

@@ -3,10 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from positioning.errors import InputError
-from receiver.accuracy import Accuracy, assess_run
+from positioning.solution import Fixes
+from receiver.accuracy import Accuracy, assess_run, error_ellipse
 from receiver.failures import describe_failure
 from receiver.formats.truth import TruthTrack
+from receiver.report import wording
 from receiver.report.canvas import PALETTE
 from receiver.run import Run
 
@@ -41,6 +45,25 @@ def why_stopped(run: Run) -> str:
         return "no solver was run."
     failure = describe_failure(run.failure)
     return failure.message if failure else str(run.failure)
+
+
+def typical_bound_m(fixes: Fixes, moving: bool) -> float:
+    """The longer semi-axis of the 95% ellipse: a still rover's last, or a moving one's median."""
+    return float(np.median(error_ellipse(fixes.covariance_neu_m2[0 if moving else -1 :])[0]))
+
+
+def outcome_line(attempt: Attempt) -> str:
+    """For the terminal."""
+    run, accuracy = attempt.run, attempt.accuracy
+    if run.solution is None:
+        return f"no fix: {why_stopped(run)}"
+    bound_m = typical_bound_m(run.solution.fixes, run.options.moving)
+    return fix_line(bound_m, accuracy.horizontal_rmse_m if accuracy else None)
+
+
+def fix_line(bound_m: float, error_m: float | None) -> str:
+    error = "" if error_m is None else f", {wording.length(error_m)} from the truth"
+    return f"fix within {wording.length(bound_m)} (95%){error}"
 
 
 def all_warnings(run: Run, truth: TruthTrack | None) -> list[str]:

@@ -46,10 +46,6 @@ def duration(length_s: float) -> str:
     return quantity(length_s / 86_400, "days")
 
 
-def count(how_many: int, thing: str, things: str = "") -> str:
-    return f"{how_many:,} {thing if how_many == 1 else things or thing + 's'}"
-
-
 def clock(time_ns: int) -> str:
     return spell_time(time_ns)[-9:-1]
 

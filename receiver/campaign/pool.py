@@ -1,0 +1,80 @@
+"""Run jobs on all cores, each in a process of its own: one that crashes or runs out of memory takes no other along."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, wait
+from typing import Any, TypeVar
+
+from receiver.failures import describe_failure
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+PRELOADED = ["receiver.campaign.runner"]  # imported once, by the server that the processes are forked from
+
+
+@dataclass(frozen=True)
+class Failed:
+    message: str
+    trace: str = ""  # only for a bug
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_jobs(work: Callable[[Job], Result], jobs: Sequence[Job], workers: int) -> Iterator[tuple[Job, Result | Failed]]:
+    """Each job with its result, as they finish. They start in the order given."""
+    context: Any = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(PRELOADED)
+    waiting, running = list(reversed(jobs)), dict[Any, tuple[Job, Any]]()
+    try:
+        while waiting or running:
+            while waiting and len(running) < workers:
+                job, (ours, theirs) = waiting.pop(), context.Pipe(duplex=False)
+                process = context.Process(target=_serve, args=(work, job, theirs))
+                process.start()
+                running[ours] = job, process
+                theirs.close()
+            for ours in wait(list(running)):
+                job, process = running[ours]
+                result = _collect(ours, process)
+                del running[ours]
+                yield job, result
+    finally:
+        for _, process in running.values():
+            process.kill()
+            process.join()
+
+
+def _collect(ours: Any, process: Any) -> Any:
+    try:
+        with ours:
+            result = ours.recv()
+    except (EOFError, OSError):
+        process.join()
+        advice = "If memory ran out, try fewer --workers." if process.exitcode == -signal.SIGKILL else "Run it again."
+        return Failed(f"its process ended early, with code {process.exitcode}. {advice}")
+    process.join()
+    return result
+
+
+def _serve(work: Callable[[Job], Result], job: Job, theirs: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    try:
+        theirs.send(work(job))
+    except Exception as error:
+        failure = describe_failure(error)
+        bug = Failed(f"leofix failed ({type(error).__name__}: {error}). This is a bug.", traceback.format_exc())
+        theirs.send(Failed(failure.message) if failure else bug)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

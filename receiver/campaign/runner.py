@@ -1,0 +1,135 @@
+"""A campaign from its file to its results: read, pair, solve and sum up, doing only what is not yet done."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from positioning.errors import InputError
+from receiver.campaign.file import Campaign, read_campaign
+from receiver.campaign.inputs import find_inputs
+from receiver.campaign.keys import file_digests
+from receiver.campaign.pairing import Session, pair_by_time
+from receiver.campaign.pool import Failed, run_jobs, usable_cores
+from receiver.campaign.reading import Read, Reading, plan_reading, read_earlier, read_input
+from receiver.campaign.record import write_record
+from receiver.campaign.rows import FAILED, FIX, PENDING, Row, bare_row
+from receiver.campaign.solving import Solving, clear, solve_session, solved_earlier
+from receiver.campaign.store import results_folder
+from receiver.campaign.summary import write_page, write_table
+from receiver.formats.output import atomic_output
+from receiver.formats.text import count
+from receiver.report.subject import fix_line
+
+Tell = Callable[[str], None]
+MOST_WORKERS = 256
+
+
+@dataclass(frozen=True)
+class Outcome:
+    folder: Path
+    sessions: tuple[tuple[Row, ...], ...]  # a row for each method
+    bad_files: tuple[str, ...]  # a message for each
+    files_read: int  # in this run; the rest were kept from an earlier one
+    sessions_solved: int
+
+    @property
+    def without_fix(self) -> int:
+        """Sessions in which the first method gave none."""
+        return sum(rows[0].status != FIX for rows in self.sessions)
+
+
+def run_campaign(
+    path: Path | str, output: Path | str | None = None, *, workers: int | None = None, tell: Tell = lambda line: None
+) -> Outcome:
+    """Process the campaign file into `output`, by default a folder beside it. `tell` gets a line as each job ends.
+
+    Jobs run in other processes, so a script must call this under `if __name__ == "__main__":`.
+    """
+    path, workers = Path(path), usable_cores() if workers is None else workers
+    if not 1 <= workers <= MOST_WORKERS:
+        raise InputError(f"the number of workers must be from 1 to {MOST_WORKERS}, not {workers}.")
+    campaign = read_campaign(path)
+    output = Path(output or path.with_name(f"{path.stem}-results"))
+    given = find_inputs(campaign, path.parent, output)
+    with results_folder(output) as work:
+        digests = file_digests((file for each in given for file in each.files), work, workers)
+        readings = [plan_reading(each, campaign, digests, work) for each in given]
+        inputs, files_read = _read_all(readings, workers, work, tell)
+        bad = [read for read in inputs if read.failure]
+        sessions = pair_by_time(campaign, inputs)
+        jobs = [Solving(session, campaign, output / session.folder, session.key(campaign)) for session in sessions]
+        results = {job.key: rows for job in jobs if (rows := solved_earlier(job))}
+        due = [job for job in jobs if job.key not in results]
+
+        def sum_up() -> tuple[tuple[Row, ...], ...]:
+            rows = tuple(tuple(results.get(job.key) or _bare_rows(job.session, campaign, PENDING)) for job in jobs)
+            write_table(output, [row for each in rows for row in each])
+            write_page(output, campaign.title or path.stem, rows, bad)
+            return rows
+
+        for job in due:
+            clear(job)
+        write_record(output, path, campaign, inputs, digests, sessions)
+        sum_up()  # so that a run that is killed leaves no summary of other inputs
+        try:
+            _solve_all(due, results, workers, work, tell)
+        finally:
+            rows = sum_up()
+    return Outcome(output, rows, tuple(read.failure for read in bad), files_read, len(due))
+
+
+def _read_all(jobs: Sequence[Reading], workers: int, work: Path, tell: Tell) -> tuple[list[Read], int]:
+    """Every input, and how many had to be read. The orbits go first: without any, tracking would be in vain."""
+    done = {job.key: read for job in jobs if (read := read_earlier(job))}
+    kept = len(done)
+    for orbits in (True, False):
+        due = [job for job in jobs if job.key not in done and (job.input.role == "orbits") == orbits]
+        threads = max(workers // max(sum(job.input.role != "truth" for job in due), 1), 1)
+        due = [replace(job, tracking=replace(job.tracking, workers=job.tracking.workers or threads)) for job in due]
+        for job, result in run_jobs(read_input, sorted(due, key=_bytes, reverse=True), workers):
+            if isinstance(result, Failed):
+                result = Read(job, failure=_explain(result, str(job.input.path), work / f"bug-{job.key[:12]}.txt"))
+            done[job.key] = result
+            said = f"skipped {result.failure}" if result.failure else f"read {job.input.name}"
+            tell(f"[{len(done) - kept}/{len(jobs) - kept}] {said}")
+        catalogues = [done[job.key] for job in jobs if job.input.role == "orbits"]
+        if all(read.failure for read in catalogues):
+            raise InputError(f"the campaign has no usable orbits. {catalogues[0].failure}")
+    return [done[job.key] for job in jobs], sum(not read.failure for read in done.values()) - kept
+
+
+def _bytes(job: Reading) -> int:
+    """The largest start first, so that no core is left alone with one at the end."""
+    return sum(os.path.getsize(path) for path in job.input.files if os.path.isfile(path))
+
+
+def _solve_all(jobs: Sequence[Solving], results: dict[str, list[Row]], workers: int, work: Path, tell: Tell) -> None:
+    longest_first = sorted(jobs, key=lambda job: span.first_ns - span.last_ns if (span := job.session.span) else 0)
+    for number, (job, result) in enumerate(run_jobs(solve_session, longest_first, workers), 1):
+        name = job.session.folder.as_posix()
+        if isinstance(result, Failed):
+            message = _explain(result, name, work / f"bug-{job.key[:12]}.txt")
+            result = _bare_rows(job.session, job.campaign, FAILED, message)
+        results[job.key] = result
+        tell(f"[{number}/{len(jobs)}] {name}: {_spell(result[0])}")
+
+
+def _bare_rows(session: Session, campaign: Campaign, status: str, message: str = "") -> list[Row]:
+    return [bare_row(session, method, status, message) for method in campaign.methods]
+
+
+def _explain(failed: Failed, name: str, trace_path: Path) -> str:
+    message = failed.message if name in failed.message else f"{name}: {failed.message}"
+    if not failed.trace:
+        return message
+    with atomic_output(trace_path) as stream:
+        stream.write(failed.trace)
+    return f"{message} Please report it, with {trace_path}."
+
+
+def _spell(row: Row) -> str:
+    if row.bound_95_m is None:
+        return f"{row.status}: {row.message}"
+    warnings = f", {count(row.warnings, 'warning')}" if row.warnings else ""
+    return fix_line(row.bound_95_m, row.rmse_horizontal_m) + warnings

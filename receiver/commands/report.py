@@ -1,0 +1,52 @@
+"""leofix report"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from receiver.commands.groups import with_groups
+from receiver.commands.reading_options import TruthHeights
+from receiver.commands.solve_options import job_options
+from receiver.console import say, warn
+
+if TYPE_CHECKING:
+    from receiver.job import Job
+
+METHOD_HELP = "As for solve. Repeat it, or say all, to compare methods; the first gives the answer. Default: joint."
+TRUTH_HELP = "Where the rover really was: GPX, NMEA, RTKLIB .pos or CSV."
+
+
+@with_groups(job=job_options)
+def report(
+    *,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The page.")] = Path("report.html"),
+    method: Annotated[list[str] | None, typer.Option(metavar="NAME", help=METHOD_HELP)] = None,
+    truth: Annotated[Path | None, typer.Option(metavar="FILE", help=TRUTH_HELP)] = None,
+    truth_site: Annotated[str | None, typer.Option(metavar="LAT,LON,H", help="A still rover's true place.")] = None,
+    truth_heights: TruthHeights = None,
+    title: Annotated[str, typer.Option(metavar="TEXT", help="Default: the rover file's name.")] = "",
+    job: "Job",
+) -> None:
+    """Solve as `solve` does, and write one offline HTML page of what happened, even with no fix."""
+    from receiver.formats.output import refuse_overwriting
+    from receiver.report import write_report
+    from receiver.report.request import given_truth, named_methods
+    from receiver.report.subject import judge, outcome_line
+
+    refuse_overwriting(output, [*job.inputs, truth])
+    known = given_truth(truth, truth_site, job.options, replace(job.reading, heights=truth_heights))
+    run, *others = job.run(named_methods(method or ["joint"]))
+    write_report(output, run, truth=known, others=others, title=title)
+    attempts = judge([run, *others], known)
+    for attempt in attempts:
+        if attempt.run.solution or str(attempt.run.failure) != str(run.failure):
+            say(f"{attempt.method}: {outcome_line(attempt)}")
+    for warning in [*(run.solution.warnings if run.solution else ()), *(known.warnings if known else ())]:
+        warn(warning)
+    if attempts[0].unjudged:
+        warn(attempts[0].unjudged)
+    say(f"Wrote {output}.")
+    if run.failure:
+        raise run.failure

@@ -1,0 +1,37 @@
+import os
+import signal
+import time
+
+from positioning import InputError
+from receiver.campaign.pool import run_jobs
+
+
+def temperamental(job):
+    if job == "killed":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if job == "bad":
+        raise InputError("a.csv: is empty.")
+    return 1 / len(job)
+
+
+def meet(job):
+    """Returns only if the other job runs at the same time."""
+    mine, other = job
+    mine.touch()
+    deadline = time.monotonic() + 120
+    while not other.exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return other.exists()
+
+
+def test_a_job_that_dies_or_fails_takes_no_other_along():
+    results = dict(run_jobs(temperamental, ["killed", "", "bad", "good"], 2))
+    assert results["good"] == 0.25
+    assert "memory" in results["killed"].message
+    assert (results["bad"].message, results["bad"].trace) == ("a.csv: is empty.", "")
+    assert "This is a bug" in results[""].message and "ZeroDivisionError" in results[""].trace
+
+
+def test_jobs_run_at_once(tmp_path):
+    a, b = tmp_path / "a", tmp_path / "b"
+    assert [met for _, met in run_jobs(meet, [(a, b), (b, a)], 2)] == [True, True]
