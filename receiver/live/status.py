@@ -1,0 +1,52 @@
+"""A live run at one instant, as the monitor shows it."""
+
+from dataclasses import dataclass
+
+from dsp import Waterfall
+from positioning.solution import Fixes
+
+
+@dataclass(frozen=True)
+class TrackStatus:
+    name: str
+    first_ns: int
+    last_ns: int
+    doppler_hz: float
+    cn0_dbhz: float
+    satellite: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Health:
+    """How the samples are faring."""
+
+    sample_rate_hz: float = 0.0
+    lost_samples: int = 0
+    gaps: int = 0
+    load: float = 0.0  # the share of the signal's time that tracking and recording take; it must stay under one
+    queue_share: float = 0.0  # how full the capture queue is
+    silent_s: float = 0.0  # since the last block
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkStatus:
+    address: str
+    state: str
+    base_age_s: float | None = None  # a rover's: since its base was last heard; None if it never was
+    rows: int = 0  # offered by a base, or received by a rover
+    behind: int = 0
+    missed: int = 0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Status:
+    role: str
+    source: str
+    time_ns: int  # of the newest sample; zero before the first
+    rows: int  # observations so far
+    tracks: tuple[TrackStatus, ...]  # those being heard
+    health: Health | None = None  # None when an observation file is played
+    waterfall: Waterfall | None = None
+    link: LinkStatus | None = None
+    fix: Fixes | None = None  # one row
+    reason: str = ""  # why there is none
