@@ -54,6 +54,10 @@ def remove_spurs(cells: Cells, first_hz: float, cell_hz: float) -> Floats:
     early, late = (part.sum(axis=0, dtype=np.uint16) for part in (cells[:STEADY_ROWS], cells[-STEADY_ROWS:]))
     total = np.minimum(early, late)
     steady = np.flatnonzero(total > STEADY_POWER * NOISE_CODE * STEADY_ROWS)
+    # A strong tone that moves slowly leaves its sidelobes in the same cells too, but not its peak.
+    around = np.clip(steady[:, None] + np.arange(-CELLS_PER_COLUMN, CELLS_PER_COLUMN + 1), 0, len(total) - 1)
+    peak = np.maximum(early, late)[around].max(axis=1, initial=0)
+    steady = steady[power_of(total[around].max(axis=1, initial=0) / STEADY_ROWS) > power_of(peak / STEADY_ROWS) / 2]
     cells[:, steady] = NOISE_CODE
     runs = np.split(steady, np.flatnonzero(np.diff(steady) > 2) + 1) if len(steady) else []
     lines = np.zeros((len(runs), 4))

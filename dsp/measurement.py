@@ -20,7 +20,8 @@ FALSE_WINDOW = 1e-4  # how often noise passes for a comb in a window where one i
 REACH_HZ, REACH_HZPS = 35.0, 40.0  # the error in a course that a window makes up for
 SMOOTH_TERMS = 4  # a cubic phase is the course; what is of higher degree is the oscillators' noise
 TERMS = 10
-ABSENCE_LIMIT = 11.0  # log-likelihood ratio, which a steady tone passes in under one window of a hundred
+ABSENCE_LIMIT = 18.0  # log-likelihood ratio, which a steady tone passes in under one window of a hundred
+LOCKED_SHARE = 0.15  # of the power must follow the phase; the skirt of a comb nearby has power but no phase
 LEVEL_FRAMES = 4  # summed before power is measured: short enough to lose little to phase noise
 
 _DEGREES = np.arange(TERMS)
@@ -71,7 +72,9 @@ def measure(tones: Tones, members: slice) -> Measurement | None:
     hzps = terms[2] * 12 * math.sqrt(5) / (2 * np.pi * length_s**2)
     hz = terms[1] * math.sqrt(12) / (2 * np.pi * length_s) - hzps * (time_s[0] + time_s[-1]) / 2
 
-    snr = _snr(steady, weights)
+    snr, parts = _snr(steady, weights), in_phase(steady, others)
+    if parts.sum() < math.sqrt(LOCKED_SHARE * snr) * weights.sum():
+        return None
     halves, seen = project(tones.values, tones.weights, turned_back(np.ones_like(values), phase))
     spacing_hz, spacing_weight = _spacing(halves[members], seen[members], length_s)
     return Measurement(
@@ -82,7 +85,7 @@ def measure(tones: Tones, members: slice) -> Measurement | None:
         cn0_hz=snr * len(time_s) / length_s,
         thermal_rad2=1 / (2 * snr * float(weights.sum())),
         roughness_rad2=terms[SMOOTH_TERMS:] ** 2,
-        unbroken=longest_absence(in_phase(steady, others), weights) < ABSENCE_LIMIT,
+        unbroken=longest_absence(steady, parts, weights) < ABSENCE_LIMIT,
         hidden_share=np.count_nonzero(weights < 0.1) / len(weights),
         slot_powers=np.where(seen > len(time_s) / 2, np.abs(halves.sum(axis=1)) ** 2 / np.maximum(seen, 1), np.nan),
     )

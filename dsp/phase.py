@@ -8,6 +8,7 @@ from dsp.compiled import kernel
 
 SEGMENT_FRAMES = 32  # 55 ms: about what an LNB with 10 Hz of linewidth allows
 PADDING = 4
+LOUD = 2.5  # noise reaches this amplitude in one frame of 500, so such a frame holds the tone whatever its phase
 MEMORIES_FRAMES = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)  # the smoother's time constants to choose among
 
 
@@ -106,11 +107,11 @@ def unwrapped(values: Phasors) -> Floats:
 
 
 @kernel
-def longest_absence(parts: Singles, weights: Singles) -> float:
+def longest_absence(values: Phasors, parts: Singles, weights: Singles) -> float:
     """The greatest log-likelihood ratio, over any run of frames, that the tone is absent there.
 
-    `parts` are the tone's amplitude times `weights`, plus noise. The amplitude is taken from the stronger half, and
-    the noise from the steps between frames, so that an absence spoils neither.
+    `parts` are the values' parts along the tone's phase. The amplitude is taken from the stronger half, and the noise
+    from the steps between frames, so that an absence spoils neither.
     """
     half = len(parts) // 2
     early = late = early_weight = late_weight = steps = 0.0
@@ -122,6 +123,8 @@ def longest_absence(parts: Singles, weights: Singles) -> float:
     variance = max(steps / (early_weight + late_weight + 1), 0.5)
     run = most = 0.0
     for m in range(len(parts)):
-        run = max(run + amplitude * (amplitude * weights[m] / 2 - parts[m]) / variance, 0.0)
+        size = np.sqrt(values[m].real ** 2 + values[m].imag ** 2)
+        part = size if size > LOUD else parts[m]
+        run = max(run + amplitude * (amplitude * weights[m] / 2 - part) / variance, 0.0)
         most = max(most, run)
     return most

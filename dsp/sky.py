@@ -24,7 +24,8 @@ PROVEN_POINTS = 3  # a track waits for this many before it is reported, so that 
 FEWEST_POINTS = 2  # one that ends with fewer is dropped
 MOST_CANDIDATES = 24  # in one look, which bounds the work that interference can cause
 MOST_TRACKS = 32  # at once; no feed sees half as many
-PARALLEL_HZPS, ECHO_RATIO = 25.0, 0.02  # a comb this near in rate to one so much stronger is made by the receiver
+ECHO_HZPS, ECHO_RATIO = 25.0, 0.02  # a comb this near in rate to one so much stronger is made by the receiver
+BESIDE_HZ, BESIDE_HZPS, BESIDE_RATIO = 3000.0, 150.0, 0.3  # and so is one that is weaker and this near its tones
 
 
 @dataclass
@@ -151,6 +152,9 @@ class Sky:
 
 
 def _is_echo(track: Track, other: Track, time_s: float) -> bool:
-    """A spur in the LNB's or the tuner's oscillator makes a faint copy of every strong comb."""
-    parallel = abs(track.course(time_s).hzps - other.course(time_s).hzps) < PARALLEL_HZPS
-    return parallel and track.cn0_hz(time_s) < ECHO_RATIO * other.cn0_hz(time_s)
+    """Phase noise and sidelobes put faint copies beside a strong comb, and a spur in an oscillator puts them anywhere."""
+    own, theirs = track.course(time_s), other.course(time_s)
+    ratio, apart_hzps = track.cn0_hz(time_s) / other.cn0_hz(time_s), abs(own.hzps - theirs.hzps)
+    apart_hz = own.hz - theirs.hz
+    beside = abs(math.remainder(apart_hz, theirs.spacing_hz)) < BESIDE_HZ and apart_hzps < BESIDE_HZPS
+    return (beside and ratio < BESIDE_RATIO) or (apart_hzps < ECHO_HZPS and ratio < ECHO_RATIO)

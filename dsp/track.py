@@ -22,7 +22,7 @@ NEIGHBOURS = 8  # points that the local curve, and the estimate of phase noise, 
 STEERING_HZ, STEERING_HZPS = 1.0, 3.0  # added to each point's sigmas when looking ahead, for the LNB's wander
 ROUGH_HZ, ROUGH_HZPS = 6.0, 15.0  # the sigmas of a point whose window the comb did not fill
 SWERVE_MISFIT = 16.0  # a curve that fits this badly has met a manoeuvre, and only the nearest point is believed
-WIDE_HZ, WIDE_HZPS = 200.0, 200.0  # where to look next: a car that brakes hard changes Doppler by 200 Hz/s
+WIDE_HZ, WIDE_HZPS = 250.0, 300.0  # where to look next: a car that brakes hard changes Doppler by 200 Hz/s
 GAP_SHARE = 0.25  # of a window that may be lost samples, which all tracks bridge alike
 COVERED_SHARE = 0.03  # of a window that may be under another signal, where this track alone could slip a cycle
 SLIP_RAD2 = math.pi**2 / 3  # a phase that is anywhere, as after a gap whose length is not known to the sample
@@ -40,6 +40,7 @@ class Point:
     cn0_hz: float  # for each tone
     found: Measurement
     time_ns: int | None  # None for one that is good enough to steer by but not to report
+    gapped: bool = False  # whether samples were lost in its window
 
 
 class Track:
@@ -47,12 +48,13 @@ class Track:
         self.side, self._history, self._window_s = side, history, window_s
         self._comb = history.band.comb
         self.centre = Centre(self._comb.tones)
-        self._points: list[Point] = []
         self.unreported: list[Point] = []
         self.number = 0  # given with its first rows
         self._spacing_weight = seed.measurement.spacing_weight
         self._rest_spacing_hz = seed.course.spacing_hz / self._stretch(seed.course.hz)
-        self._keep(seed.course, seed.measurement, self.centre.watched, None)
+        slots, course, found = self.centre.watched, seed.course, seed.measurement
+        self.centre.add(slots, found.slot_powers)
+        self._points = [Point(course.time_s, course.hz, course.hzps, self._per_tone(slots, found), found, None)]
         self._course: Course | None = None  # the last one worked out
 
     @property
@@ -84,23 +86,22 @@ class Track:
     def follow(self, time_s: float, time_ns: int, others: Floats) -> None:
         """Measure the window about an epoch, clear of the known lines `others`."""
         history, slots = self._history, self.centre.watched
-        frames, members = history.frames_about(time_s, self._window_s), self.centre.members(slots)
-        course, lines = self.course(time_s), guarded(others, self.cn0_hz(time_s))
-        tones = history.tones(self.side, frames, course, slots, lines)
-        found = measure(tones, members)
-        if found is None or not found.unbroken or found.strained:
-            wider = course.moved(*pull_in(tones.values[members], tones.time_s, WIDE_HZ, WIDE_HZPS))
-            again = measure(history.tones(self.side, frames, wider, slots, lines), members)
-            if again is not None and (found is None or again.cn0_hz > found.cn0_hz):
-                course, found = wider, again
+        frames = history.frames_about(time_s, self._window_s)
+        course, found = self._measure(frames, self.course(time_s), guarded(others, self.cn0_hz(time_s)))
         if found is None:
             return
-        lost_share = np.count_nonzero(history.level[history.rows(frames)] < 1 / 3) / len(frames)
+        level = history.level[history.rows(frames)]
+        lost_share = np.count_nonzero(level < 1 / 3) / len(frames)
         whole = found.unbroken and lost_share <= GAP_SHARE and found.hidden_share - lost_share <= COVERED_SHARE
         if whole:
             self._spacing_weight = SPACING_MEMORY * self._spacing_weight + found.spacing_weight
             self._rest_spacing_hz += found.spacing_hz * found.spacing_weight / self._spacing_weight
-        self._keep(course.moved(found.hz, found.hzps), found, slots, time_ns if whole else None, course.hzps2)
+        self.centre.add(slots, found.slot_powers)
+        hz, hzps = course.hz + found.hz + self._bend_hz(course.hzps2), course.hzps + found.hzps
+        point = Point(time_s, hz, hzps, self._per_tone(slots, found), found, time_ns if whole else None, not level.all())
+        insort(self._points, point, key=_TIME)
+        if whole:
+            self.unreported.append(point)
         self._course = None
 
     def report(self) -> list[Row]:
@@ -110,13 +111,25 @@ class Track:
         del self._points[: max(bisect(self._points, self.last_s - 2 * HISTORY_S, key=_TIME) - 1, 0)]
         return sorted(rows)
 
-    def _keep(self, course: Course, found: Measurement, slots: range, time_ns: int | None, hzps2: float = 0.0) -> None:
-        self.centre.add(slots, found.slot_powers)
-        cn0_hz = found.cn0_hz / self.centre.count_heard(slots, found.slot_powers)
-        point = Point(course.time_s, course.hz + self._bend_hz(hzps2), course.hzps, cn0_hz, found, time_ns)
-        insort(self._points, point, key=_TIME)
-        if time_ns is not None:
-            self.unreported.append(point)
+    def _measure(self, frames: range, course: Course, lines: Floats) -> tuple[Course, Measurement | None]:
+        """Along the expected course, or failing that along the strongest one near it."""
+        slots = self.centre.watched
+        members = self.centre.members(slots)
+        tones = self._history.tones(self.side, frames, course, slots, lines)
+        found = measure(tones, members)
+        if found and found.unbroken and not found.strained:
+            return course, found
+        best = (course, found) if found and not found.strained else (course, None)
+        course = course.moved(*pull_in(tones.values[members], tones.time_s, WIDE_HZ, WIDE_HZPS))
+        found = measure(self._history.tones(self.side, frames, course, slots, lines), members)
+        if found and found.strained:
+            course = course.moved(found.hz, found.hzps)
+            found = measure(self._history.tones(self.side, frames, course, slots, lines), members)
+        better = found and not found.strained and (best[1] is None or found.cn0_hz > best[1].cn0_hz)
+        return (course, found) if better else best
+
+    def _per_tone(self, slots: range, found: Measurement) -> float:
+        return found.cn0_hz / self.centre.count_heard(slots, found.slot_powers)
 
     def _bend_hz(self, hzps2: float) -> float:
         """How far a window's mean under a parabola lies from the frequency at its middle."""
@@ -154,7 +167,7 @@ class Track:
         curve = fit_curve(table)
 
         variance = table[0, 2] ** 2 + self._bend_hz(1.0) ** 2 * curve.curvature_variance
-        if point.found.hidden_share:
+        if point.gapped:
             variance += 1.2 * SLIP_RAD2 * to_hz**2  # 1.2 is the parabola's mean square
         hz = point.hz - self._bend_hz(curve.terms[2])
         spacing_hz = self._rest_spacing_hz * self._stretch(hz)
