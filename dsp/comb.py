@@ -9,6 +9,7 @@ from dsp.arrays import Floats
 from dsp.errors import SignalError
 
 KNOWN_CENTRES_HZ = (11.325e9, 11.075e9, 11.575e9, 11.950e9, 12.450e9)  # where tones have been heard, likeliest first
+CHANNEL_CENTRES_HZ = tuple(10.825e9 + 0.25e9 * k for k in range(8))  # Starlink's Ku downlink
 TONE_RANGE = (3, 31)  # fewer tones have no pattern to recognise
 SPACING_RANGE_HZ = (5e3, 200e3)
 
@@ -33,6 +34,11 @@ class Comb:
                 f"a comb's spacing must be from {SPACING_RANGE_HZ[0]:g} to {SPACING_RANGE_HZ[1]:g} Hz,"
                 f" not {self.spacing_hz:g}."
             )
+
+    @classmethod
+    def nearest(cls, tuned_hz: float) -> "Comb":
+        """Starlink's, about the centre nearest to a sky frequency."""
+        return cls(min(KNOWN_CENTRES_HZ + CHANNEL_CENTRES_HZ, key=lambda centre_hz: abs(centre_hz - tuned_hz)))
 
     @property
     def orders(self) -> Floats:

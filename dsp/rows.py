@@ -12,6 +12,7 @@ from dsp.arrays import Floats, Ints
 class Row(NamedTuple):
     time_ns: int
     track: int
+    carrier_hz: float
     doppler_hz: float
     sigma_hz: float
     cn0_dbhz: float
@@ -25,6 +26,7 @@ class Rows:
 
     time_ns: Ints  # UTC
     track: Ints  # counted from 1
+    carrier_hz: Floats  # nominal sky frequency of the centre tone
     doppler_hz: Floats  # of the centre tone, from its nominal frequency
     sigma_hz: Floats
     cn0_dbhz: Floats  # mean of the tones that were heard

@@ -11,7 +11,7 @@ MAX_WORKERS = 64
 
 @dataclass(frozen=True)
 class TrackSettings:
-    comb: Comb = Comb()  # noqa: RUF009 (frozen)
+    comb: Comb | None = None  # None is Starlink's, in whichever channel the samples are tuned to
     interval_s: float = 1.0  # between epochs, and the length of the window that each is measured over
     deep: bool = False  # search longer and without pause, for weaker tones at several times the cost
     mirrored: bool | None = None  # whether the spectrum is back to front; None finds out

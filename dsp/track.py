@@ -98,7 +98,9 @@ class Track:
             self._rest_spacing_hz += found.spacing_hz * found.spacing_weight / self._spacing_weight
         self.centre.add(slots, found.slot_powers)
         hz, hzps = course.hz + found.hz + self._bend_hz(course.hzps2), course.hzps + found.hzps
-        point = Point(time_s, hz, hzps, self._per_tone(slots, found), found, time_ns if whole else None, not level.all())
+        point = Point(
+            time_s, hz, hzps, self._per_tone(slots, found), found, time_ns if whole else None, not level.all()
+        )
         insort(self._points, point, key=_TIME)
         if whole:
             self.unreported.append(point)
@@ -173,7 +175,8 @@ class Track:
         spacing_hz = self._rest_spacing_hz * self._stretch(hz)
         doppler_hz = hz + self.centre.slot * spacing_hz - self._history.band.nominal_hz
         cn0_dbhz = 10 * math.log10(point.cn0_hz)
-        return Row(time_ns, self.number, doppler_hz, math.sqrt(variance), cn0_dbhz, spacing_hz, self.centre.slot)
+        carrier_hz, sigma_hz = self._comb.centre_hz, math.sqrt(variance)
+        return Row(time_ns, self.number, carrier_hz, doppler_hz, sigma_hz, cn0_dbhz, spacing_hz, self.centre.slot)
 
 
 def _walk_rad2(points: list[Point]) -> float:

@@ -2,6 +2,7 @@
 
 from dsp.arrays import Samples
 from dsp.band import Band
+from dsp.comb import Comb
 from dsp.errors import SignalError
 from dsp.painter import Painter
 from dsp.rows import Row, Rows
@@ -49,7 +50,8 @@ class Tracker:
             elif lost or late_ns >= STAMP_JITTER_NS:
                 rows += stretch.skip(max(round(late_ns * sample_rate_hz / SECOND_NS), 1))
         if self._stretch is None:
-            band = Band.plan(self.settings.comb, sample_rate_hz, tuned_hz, self.settings.mirrored)
+            comb = self.settings.comb or Comb.nearest(tuned_hz)
+            band = Band.plan(comb, sample_rate_hz, tuned_hz, self.settings.mirrored)
             self._stretch = Stretch(band, samples.dtype, int(start_ns), self.settings, self.findings, self._painter)
         rows += self._stretch.add(samples)
         return Rows.of(rows) if rows else _NO_ROWS
