@@ -1,0 +1,1 @@
+"""Radios, and recordings that stand in for one."""
