@@ -92,15 +92,11 @@ def parse_orbits(text: str, name: str, settings: ReadingSettings = NO_HINTS) -> 
 
 def write_orbits(path: Path | str, orbits: Orbits) -> None:
     """Element sets as OMM CSV, which keeps every digit, or as TLE for a name in .tle, .3le or .txt."""
-    sets = [orbit for orbit in every_orbit(orbits) if isinstance(orbit, ElementSet)]
-    if len(sets) < len(every_orbit(orbits)):
+    sets = [orbit for orbit in orbits if isinstance(orbit, ElementSet)]
+    if any(isinstance(orbit, Ephemeris) for orbit in orbits):
         raise InputError(f"{path}: an ephemeris cannot be written as an element set. Use its own file.")
     with atomic_output(path) as stream:
         stream.writelines(map(tle_lines, sets) if suffix_of(path) in TLE_SUFFIXES else omm.csv_lines(sets))
-
-
-def every_orbit(orbits: Orbits) -> list[Orbit]:
-    return [orbit for several in orbits._by_satellite.values() for orbit in several]
 
 
 def _listed(paths: Paths) -> list[Path]:

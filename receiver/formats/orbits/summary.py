@@ -7,7 +7,6 @@ import numpy as np
 from positioning.errors import InputError
 from positioning.orbits import ElementSet, Orbits, propagate_teme_m
 from positioning.timescale import SECOND_NS, spell_time
-from receiver.formats.orbits.catalogue import every_orbit
 from receiver.formats.text import count, quoted
 from receiver.formats.times import parse_utc
 
@@ -28,7 +27,7 @@ def parse_moment(text: str | None) -> int:
 
 def describe_orbits(orbits: Orbits, time_ns: int) -> str:
     """Ages are those of each satellite's orbit that is nearest to `time_ns`."""
-    everything, nearest = every_orbit(orbits), orbits.at(time_ns)
+    everything, nearest = list(orbits), orbits.at(time_ns)
     sets = sum(isinstance(orbit, ElementSet) for orbit in everything)
     ends_ns = [end for o in everything for end in ([o.epoch_ns] if isinstance(o, ElementSet) else o.time_ns[[0, -1]])]
     age_h = np.array([orbit.age_ns(time_ns) for orbit in nearest]) / HOUR_NS
