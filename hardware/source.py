@@ -20,6 +20,7 @@ class Block:
     sample_rate_hz: float
     centre_hz: float  # as tuned or recorded: the LNB's output, or the sky frequency
     lost_before: int = 0  # samples known to be missing just before this block
+    clock_step_ns: int = 0  # the host's clock was corrected: every earlier block was stamped this much too early
 
 
 class Source(Protocol):

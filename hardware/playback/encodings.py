@@ -1,0 +1,55 @@
+"""How files store a sample, and the way from each to a block's types."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.errors import RecordingError
+
+PARTS = {"u8": "u1", "i8": "i1", "u16": "u2", "i16": "i2", "u32": "u4", "i32": "i4", "f32": "f4", "f64": "f8"}
+# Other programs' words for SigMF's. UHD counts one part's bits in sc16 and fc32, as the rest do.
+ALIASES = {"cs8": "ci8", "sc8": "ci8", "cs16": "ci16", "sc16": "ci16", "cs32": "ci32", "fc32": "cf32", "fc64": "cf64"}
+USUAL = "cu8 (rtl_sdr), cs8 (HackRF), cs16 (UHD) or cf32 (GNU Radio)"
+
+
+@dataclass(frozen=True)
+class Encoding:
+    part: np.dtype[Any]  # of I, and of Q
+    packed: bool = False  # a WAV's 24 bits: the upper three bytes of `part`
+
+    @property
+    def sample_bytes(self) -> int:
+        return 6 if self.packed else 2 * self.part.itemsize
+
+    def __str__(self) -> str:
+        """SigMF's name for it."""
+        order = "" if self.part.itemsize == 1 else "_be" if self.part.str[0] == ">" else "_le"
+        return f"c{self.part.kind}{4 * self.sample_bytes}{order}"
+
+    def decode(self, raw: NDArray[np.uint8]) -> NDArray[Any]:
+        """Shape (n, 2). A block's own types keep their values; wider ones become float32."""
+        if self.packed:
+            wide = np.zeros((len(raw) // 3, 4), np.uint8)
+            wide[:, 1:] = raw.reshape(-1, 3)
+            raw = wide.ravel()
+        parts = raw.view(self.part).reshape(-1, 2).astype(self.part.newbyteorder("="), copy=False)
+        if parts.dtype.kind == "u" and parts.itemsize > 1:
+            parts = (parts ^ parts.dtype.type(1 << (8 * parts.itemsize - 1))).view(f"i{parts.itemsize}")
+        if parts.dtype == np.int32:
+            return np.multiply(parts, 2.0**-31, dtype=np.float32)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return parts.astype(np.float32) if parts.dtype == np.float64 else parts
+
+
+def parse_encoding(text: str) -> Encoding:
+    """SigMF's name or another program's. With no `_be`, it is little-endian."""
+    name, _, order = text.strip().lower().partition("_")
+    name = ALIASES.get(name, name)
+    if name[1:] in PARTS and order in ("", "le", "be"):
+        if name[0] == "c":
+            return Encoding(np.dtype((">" if order == "be" else "<") + PARTS[name[1:]]))
+        if name[0] == "r":
+            raise RecordingError(f"{text} samples are real, not IQ. Record complex baseband.")
+    raise RecordingError(f"{text[:40]!r} is not a sample format. The usual ones are {USUAL}.")

@@ -1,0 +1,147 @@
+"""SigMF's metadata, and its pairs of files.
+
+The `sigmf` library is not used: it reads across gaps, cuts times to microseconds and refuses a cut file.
+"""
+
+import json
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hardware.errors import RecordingError
+from hardware.playback.contents import Contents, Place, Readable, Segment
+from hardware.playback.encodings import parse_encoding
+from hardware.utc import parse_stamp
+
+META, DATA = ".sigmf-meta", ".sigmf-data"
+LO_KEY = "leofix:lo_hz"
+EXTENSION = {"name": "leofix", "version": "1.0.0", "optional": True}
+MAX_META_BYTES = 32_000_000  # 200,000 captures: a gap every second for two days
+LARGEST_COUNT = 2**63
+
+Table = dict[str, Any]
+Data = tuple[Callable[[], AbstractContextManager[Readable]], int]  # how to open it, and its size
+
+
+def read_pair(path: Path) -> Contents:
+    """`path` is either file."""
+    meta = path.with_suffix(META) if path.suffix.lower() == DATA else path
+
+    def find_data(named: str | None) -> Data:
+        data = meta.with_name(named) if named else meta.with_suffix(DATA)
+        if not data.is_file():
+            raise RecordingError(f"its samples, {data.name}, are missing. Keep both files in one folder, named alike.")
+        return lambda: data.open("rb", buffering=0), data.stat().st_size
+
+    with meta.open("rb") as stream:
+        return read_metadata(stream.read(MAX_META_BYTES + 1), find_data)
+
+
+def read_metadata(raw: bytes, find_data: Callable[[str | None], Data]) -> Contents:
+    """`find_data` is given the data file's name, if the metadata state one."""
+    overall, captures = _tables(raw)
+    if (channels := _count(overall, "core:num_channels")) not in (None, 1):
+        raise RecordingError(f"holds {channels} channels. Save the one with the LNB as a recording of its own.")
+    if overall.get("core:metadata_only") is True:
+        raise RecordingError("is metadata only, with no samples.")
+    named, datatype = _text(overall, "core:dataset"), _text(overall, "core:datatype")
+    if named and (Path(named).name != named or not named.isprintable()):
+        raise RecordingError("core:dataset must be the plain name of a file in the same folder.")
+    open_data, size_bytes = find_data(named)
+    site, warnings = _site([*captures, overall])
+    extensions = overall.get("core:extensions")
+    return Contents(
+        open_data=open_data,
+        size_bytes=max(size_bytes - (_count(overall, "core:trailing_bytes") or 0), 0),
+        encoding=parse_encoding(datatype) if datatype else None,
+        sample_rate_hz=_number(overall, "core:sample_rate"),
+        segments=_segments(captures, _count(overall, "core:offset") or 0),
+        exact_stamps=isinstance(extensions, list) and EXTENSION in extensions,
+        lo_hz=_number(overall, LO_KEY),
+        site=site,
+        warnings=warnings,
+    )
+
+
+def _tables(raw: bytes) -> tuple[Table, list[Table]]:
+    if len(raw) > MAX_META_BYTES:
+        raise RecordingError(f"its metadata pass the limit of {MAX_META_BYTES // 10**6} MB. Remove the annotations.")
+    if not raw.strip():
+        raise RecordingError("its metadata are empty. Copy the file again, or remove it and give the --iq options.")
+    try:
+        # Only descriptions hold more than ASCII, so a legacy code page changes nothing that is used.
+        meta = json.loads(raw.decode(json.detect_encoding(raw), "replace"), strict=False)
+    except (ValueError, RecursionError) as error:
+        raise RecordingError(f"its metadata are not valid JSON: {error}.") from None
+    if not isinstance(meta, dict) or not isinstance(meta.get("global"), dict):
+        raise RecordingError('is not SigMF: its metadata have no "global" object.')
+    captures = meta.get("captures") or [{}]
+    if not isinstance(captures, list) or not all(isinstance(capture, dict) for capture in captures):
+        raise RecordingError('its "captures" must be a list of objects.')
+    return meta["global"], captures
+
+
+def _segments(captures: list[Table], offset: int) -> tuple[Segment, ...]:
+    segments = sorted(map(_segment, captures), key=lambda segment: segment.first_sample)
+    if segments[0].first_sample >= offset:  # some writers count from the file's start, whatever its offset
+        segments = [replace(segment, first_sample=segment.first_sample - offset) for segment in segments]
+    first = segments[0]
+    if first.first_sample:  # the samples before the first capture are taken to run up to it
+        segments.insert(0, Segment(centre_hz=first.centre_hz))
+    return tuple(segments)
+
+
+def _segment(capture: Table) -> Segment:
+    when = _text(capture, "core:datetime")
+    try:
+        stamp = parse_stamp(when) if when else None
+    except RecordingError as error:
+        raise RecordingError(f"in core:datetime, {error}") from None
+    return Segment(
+        first_sample=_count(capture, "core:sample_start") or 0,
+        stamp=stamp,
+        centre_hz=_number(capture, "core:frequency") or None,  # recorders write 0 for unknown
+        radio_index=_count(capture, "core:global_index"),
+        header_bytes=_count(capture, "core:header_bytes") or 0,
+    )
+
+
+def _site(tables: list[Table]) -> tuple[Place | None, tuple[str, ...]]:
+    """The first place stated. A base needs all three coordinates, so fewer count as none."""
+    point = next((table["core:geolocation"] for table in tables if table.get("core:geolocation")), None)
+    if point is None:
+        return None, ()
+    match point:
+        case {"coordinates": [int() | float() as lon, int() | float() as lat, int() | float() as height]} if (
+            abs(lat) <= 90 and abs(lon) <= 180 and abs(height) < 1e5
+        ):
+            return (float(lat), float(lon), float(height)), ()
+    return None, ("its core:geolocation is not a longitude, a latitude and a height, so it is not used.",)
+
+
+def _text(table: Table, key: str) -> str | None:
+    if not isinstance(value := table.get(key), str | None):
+        raise RecordingError(f"{key} must be text in quotes, not {str(value)[:40]}.")
+    return value
+
+
+def _number(table: Table, key: str) -> float | None:
+    if (value := table.get(key)) is None:
+        return None
+    try:
+        if not isinstance(value, bool) and math.isfinite(number := float(value)):
+            return number
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise RecordingError(f"{key} must be a number, not {repr(value)[:40]}.")
+
+
+def _count(table: Table, key: str) -> int | None:
+    if (number := _number(table, key)) is None:
+        return None
+    if not (0 <= number < LARGEST_COUNT and number.is_integer()):
+        raise RecordingError(f"{key} must be a whole number, zero or more, not {number:g}.")
+    return table[key] if isinstance(table[key], int) else int(number)  # a float would round a large count
