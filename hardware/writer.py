@@ -82,6 +82,7 @@ class RecordingWriter:
         self._global = _global_fields(lo_hz, site, description, hardware)
         self._captures: list[_Capture] = []
         self._anchor: tuple[Block, int] | None = None  # the last capture's first block, and its place in the file
+        self._empty: Block | None = None  # its loss and clock step wait for a block with samples
         self._synced_s = time.monotonic()
         for path in (self.meta_path, self.data_path):
             if os.path.lexists(path):
@@ -99,7 +100,11 @@ class RecordingWriter:
         if self._data.closed:
             raise RecordingError(f"{self.data_path}: is closed.")
         self._check(block)
+        if self._empty:
+            lost, step_ns = block.lost_before + self._empty.lost_before, block.clock_step_ns + self._empty.clock_step_ns
+            block, self._empty = replace(block, lost_before=lost, clock_step_ns=step_ns), None
         if not len(block.samples):
+            self._empty = block
             return
         try:
             with self._reporting():
@@ -135,7 +140,7 @@ class RecordingWriter:
         first = self._anchor[0] if self._anchor else block
         if (samples.dtype, block.sample_rate_hz) != (first.samples.dtype, first.sample_rate_hz):
             raise RecordingError(
-                f"{self.data_path}: the sample rate or type changed, and SigMF holds one of each. Begin a new recording."
+                f"{self.data_path}: the sample rate or type changed, which SigMF cannot hold. Begin a new recording."
             )
 
     def _continues(self, block: Block) -> bool:

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import UTC
 from typing import TypeVar
 
 from hardware.errors import RecordingError
@@ -24,6 +25,7 @@ from hardware.utc import SECOND_NS, YEARS, format_ns, span_ns
 
 T = TypeVar("T")
 LATEST_NS = (YEARS[-1] - 1970) * 365 * 86400 * SECOND_NS
+OUT_OF_YEARS = f"its times leave the years {YEARS[0]} to {YEARS[-1]}. Check its sample rate and captures."
 
 
 def complete(name: str, contents: Contents, settings: RecordingSettings, closed: threading.Event) -> Recording:
@@ -33,6 +35,8 @@ def complete(name: str, contents: Contents, settings: RecordingSettings, closed:
     encoding = chooser.choose("--iq-format", contents.encoding, given, str)
     rate_hz = chooser.choose("--iq-rate-hz", contents.sample_rate_hz, settings.sample_rate_hz, "{:.10g} Hz".format)
     check_range("its sample rate", rate_hz, SAMPLE_RATES_HZ, "2.4e6")
+    if encoding.misfits(contents.excerpt):
+        chooser.warnings.append(f"does not look like {encoding} samples. Check --iq-format, and the radio's gain.")
     counts = _sample_counts(contents, encoding, chooser.warnings)
     contents = replace(contents, segments=contents.segments[: len(counts)] or contents.segments)
     times = _times(contents, rate_hz, settings, chooser)
@@ -47,9 +51,7 @@ def complete(name: str, contents: Contents, settings: RecordingSettings, closed:
     if not stretches:
         raise RecordingError("holds no samples. Record it again, or copy it again whole.")
     if not all(0 <= each.start_ns <= LATEST_NS - span_ns(each.samples or 0, rate_hz) for each in stretches):
-        raise RecordingError(
-            f"its times leave the years {YEARS[0]} to {YEARS[-1]}. Check its sample rate and captures."
-        )
+        raise RecordingError(OUT_OF_YEARS)
     if lost := [each.lost_before for each in stretches if each.lost_before]:
         chooser.warnings.append(
             f"lacks {sum(lost) / rate_hz:.6g} s of samples, in {len(lost):,} gap{'s' * (len(lost) > 1)}."
@@ -85,7 +87,8 @@ class _Chooser:
             self.warnings.append(f"states {show(stated)}, which {flag} replaces with {show(given)}.")
             return given
         self.warnings.append(
-            f"states {show(stated)}, so {flag} ({show(given)}) is not used for it. Add --iq-override if the file is wrong."
+            f"states {show(stated)}, so {flag} ({show(given)}) is not used for it. "
+            "Add --iq-override if the file is wrong."
         )
         return stated
 
@@ -106,7 +109,8 @@ def _require_all(contents: Contents, settings: RecordingSettings) -> None:
     if missing := [(what, advice) for what, advice, known in needs if not known]:
         whats, advice = zip(*missing, strict=True)
         listed = " or ".join(filter(None, [", ".join(whats[:-1]), whats[-1]]))
-        raise RecordingError(f"does not state its {listed}. Give {'; '.join(advice)}.")
+        remedy = f"Put {contents.lacks} beside it, or give" if contents.lacks else "Give"
+        raise RecordingError(f"does not state its {listed}. {remedy} {'; '.join(advice)}.")
 
 
 def _sample_counts(contents: Contents, encoding: Encoding, warnings: list[str]) -> list[int | None]:
@@ -130,22 +134,28 @@ def _sample_counts(contents: Contents, encoding: Encoding, warnings: list[str]) 
 
 def _times(contents: Contents, rate_hz: float, settings: RecordingSettings, chooser: _Chooser) -> list[tuple[int, int]]:
     zone, given = settings.parsed_zone(), settings.parsed_start()
+    if given and not (given.zone or zone):
+        raise RecordingError("--iq-start names no time zone. End it with Z for UTC, or an offset like +09:00.")
     given_ns = given.utc_ns(zone) if given else None
-    stamps = [segment.stamp for segment in contents.segments if segment.stamp]
-    if settings.start == NOW and not stamps:
+    stamp = next((segment.stamp for segment in contents.segments if segment.stamp), None)
+    if settings.start == NOW and (settings.override or not stamp):
         if contents.size_bytes is not None:
             raise RecordingError(f"--iq-start {NOW} is for a pipe from a radio. Give the time of this file's start.")
         given_ns = time.time_ns()
-    if given and given.zone and not zone and stamps and not stamps[0].zone:
-        # The file's time is of no use without its zone, so it counts as lacking: only the stamps' differences serve.
-        zone, chooser = given.zone, _Chooser(override=True, warnings=[])
+    unzoned = stamp is not None and not (stamp.zone or zone)
+    if unzoned and given_ns is not None:  # then the file lacks a start, but its stamps' differences still serve
+        zone = UTC
     stated_ns = first_stamp_ns(contents.segments, rate_hz, zone)
     if stated_ns is not None and not 0 <= stated_ns <= LATEST_NS:
-        raise RecordingError("its first sample falls before 1970. Check its sample rate and captures.")
-    start_ns = chooser.choose("--iq-start", stated_ns, given_ns, lambda ns: format_ns(ns).replace(".000000000", ""))
+        raise RecordingError(OUT_OF_YEARS)
+    start_ns = chooser.choose("--iq-start", None if unzoned else stated_ns, given_ns, _show_time)
     times, warnings = start_times(contents, rate_hz, start_ns, start_ns - (stated_ns or 0), zone)
     chooser.warnings += warnings
     return times
+
+
+def _show_time(time_ns: int) -> str:
+    return format_ns(time_ns).rstrip("Z").rstrip("0").rstrip(".") + "Z"
 
 
 def _centres_hz(contents: Contents, settings: RecordingSettings, chooser: _Chooser) -> list[float]:

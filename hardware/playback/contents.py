@@ -22,7 +22,7 @@ class Segment:
     first_sample: int = 0
     stamp: Stamp | None = None
     centre_hz: float | None = None
-    radio_index: int | None = None  # the radio's count of its first sample, lost ones included
+    lost_before: int | None = None  # by the radio's own count
     header_bytes: int = 0  # just before its first sample
 
 
@@ -38,4 +38,6 @@ class Contents:
     exact_stamps: bool = False  # they come from the sample count, not from a glance at the host's clock
     lo_hz: float | None = None
     site: Place | None = None
+    excerpt: bytes = b""  # of samples whose format no header vouches for
+    lacks: str | None = None  # the missing half of a pair
     warnings: tuple[str, ...] = ()

@@ -12,6 +12,9 @@ PARTS = {"u8": "u1", "i8": "i1", "u16": "u2", "i16": "i2", "u32": "u4", "i32": "
 # Other programs' words for SigMF's. UHD counts one part's bits in sc16 and fc32, as the rest do.
 ALIASES = {"cs8": "ci8", "sc8": "ci8", "cs16": "ci16", "sc16": "ci16", "cs32": "ci32", "fc32": "cf32", "fc64": "cf64"}
 USUAL = "cu8 (rtl_sdr), cs8 (HackRF), cs16 (UHD) or cf32 (GNU Radio)"
+FEWEST_JUDGED = 1000  # samples
+WIDEST_SPREAD = 0.5  # of full scale. Random bytes have 0.58, and noise this strong is badly clipped.
+WILDEST_FLOAT = 1e15  # random bytes give sizes from 1e-38 to 1e38
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,20 @@ class Encoding:
             return np.multiply(parts, 2.0**-31, dtype=np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
             return parts.astype(np.float32) if parts.dtype == np.float64 else parts
+
+    def misfits(self, raw: bytes) -> bool:
+        """Whether these bytes are unlike a radio's noise in this encoding, as they are if written in another."""
+        count = len(raw) // self.sample_bytes
+        if count < FEWEST_JUDGED:
+            return False
+        parts = self.decode(np.frombuffer(raw, np.uint8, count * self.sample_bytes))
+        if parts.dtype.kind == "f":
+            sizes = np.abs(parts[parts != 0])
+            return bool(np.count_nonzero(~((sizes > 1 / WILDEST_FLOAT) & (sizes < WILDEST_FLOAT))) > count / 10)
+        spread = parts.std(axis=0).max() / 2 ** (8 * parts.itemsize - 1)
+        # The low byte of a strong 16-bit signal is random, unless it is an 8-bit sample of its own.
+        bytewise = parts.itemsize == 2 and spread > 1 / 64 and 0 < parts.astype(np.int8).std() / 128 < WIDEST_SPREAD
+        return bool(spread > WIDEST_SPREAD or bytewise)
 
 
 def parse_encoding(text: str) -> Encoding:

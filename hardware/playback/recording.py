@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware.errors import RecordingError
+from hardware.errors import naming
 from hardware.playback.contents import Contents, Place, Readable
 from hardware.playback.encodings import Encoding
 from hardware.playback.timeline import Stretch
@@ -52,13 +52,10 @@ class Recording:
         """From the start each time, unless it is a pipe. Every block owns its samples."""
         if block_samples < 1:
             raise ValueError("block_samples must be at least 1")
-        try:
-            with self._contents.open_data() as stream:
-                for stretch in self._stretches:
-                    if not (yield from self._play(stream, stretch, block_samples)):
-                        return
-        except OSError as error:
-            raise RecordingError(f"{self.name}: cannot be read: {error.strerror or error}.") from None
+        with naming(self.name), self._contents.open_data() as stream:
+            for stretch in self._stretches:
+                if not (yield from self._play(stream, stretch, block_samples)):
+                    return
 
     def close(self) -> None:
         self._closed.set()
@@ -73,7 +70,8 @@ class Recording:
         """Returns whether the stretch was whole."""
         size, done = self._encoding.sample_bytes, 0
         for skipped in range(0, stretch.header_bytes, BLOCK_SAMPLES):
-            _read(stream, min(BLOCK_SAMPLES, stretch.header_bytes - skipped))
+            if not len(_read(stream, min(BLOCK_SAMPLES, stretch.header_bytes - skipped))):
+                break
         while done != stretch.samples:
             wanted = block_samples if stretch.samples is None else min(block_samples, stretch.samples - done)
             raw = _read(stream, wanted * size)
@@ -90,7 +88,7 @@ class Recording:
             done += count
             if count < wanted:
                 if stretch.samples is not None:
-                    self._warn("ended sooner than its size promised. It is read up to there.")
+                    self._warn("ends sooner than its size says. It is read up to there.")
                 elif len(raw) % size:
                     self._warn(CUT_MID_SAMPLE)
                 return False

@@ -7,14 +7,13 @@ import json
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hardware.errors import RecordingError
 from hardware.playback.contents import Contents, Place, Readable, Segment
 from hardware.playback.encodings import parse_encoding
-from hardware.utc import parse_stamp
+from hardware.utc import Stamp, parse_stamp
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 LO_KEY = "leofix:lo_hz"
@@ -26,12 +25,18 @@ Table = dict[str, Any]
 Data = tuple[Callable[[], AbstractContextManager[Readable]], int]  # how to open it, and its size
 
 
+def partner(path: Path) -> Path:
+    """The other file of a pair."""
+    suffix = DATA if path.suffix.lower() == META else META
+    return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+
+
 def read_pair(path: Path) -> Contents:
     """`path` is either file."""
-    meta = path.with_suffix(META) if path.suffix.lower() == DATA else path
+    meta = partner(path) if path.suffix.lower() == DATA else path
 
     def find_data(named: str | None) -> Data:
-        data = meta.with_name(named) if named else meta.with_suffix(DATA)
+        data = meta.with_name(named) if named else partner(meta)
         if not data.is_file():
             raise RecordingError(f"its samples, {data.name}, are missing. Keep both files in one folder, named alike.")
         return lambda: data.open("rb", buffering=0), data.stat().st_size
@@ -45,7 +50,7 @@ def read_metadata(raw: bytes, find_data: Callable[[str | None], Data]) -> Conten
     overall, captures = _tables(raw)
     if (channels := _count(overall, "core:num_channels")) not in (None, 1):
         raise RecordingError(f"holds {channels} channels. Save the one with the LNB as a recording of its own.")
-    if overall.get("core:metadata_only") is True:
+    if overall.get("core:metadata_only") is True and not overall.get("core:dataset"):
         raise RecordingError("is metadata only, with no samples.")
     named, datatype = _text(overall, "core:dataset"), _text(overall, "core:datatype")
     if named and (Path(named).name != named or not named.isprintable()):
@@ -85,28 +90,36 @@ def _tables(raw: bytes) -> tuple[Table, list[Table]]:
 
 
 def _segments(captures: list[Table], offset: int) -> tuple[Segment, ...]:
-    segments = sorted(map(_segment, captures), key=lambda segment: segment.first_sample)
-    if segments[0].first_sample >= offset:  # some writers count from the file's start, whatever its offset
-        segments = [replace(segment, first_sample=segment.first_sample - offset) for segment in segments]
-    first = segments[0]
-    if first.first_sample:  # the samples before the first capture are taken to run up to it
-        segments.insert(0, Segment(centre_hz=first.centre_hz))
+    starts = [_count(capture, "core:sample_start") or 0 for capture in captures]
+    if min(starts) < offset:  # some writers count from the file's start, whatever its offset
+        offset = 0
+    segments: list[Segment] = []
+    lead = 0  # of the radio's count over the file's
+    for start, capture in sorted(zip(starts, captures, strict=True), key=lambda pair: pair[0]):
+        lost = None
+        if (index := _count(capture, "core:global_index")) is not None:
+            lost = index - start - lead if segments and index - start >= lead else None  # or the count began again
+            lead = index - start
+        segments.append(
+            Segment(
+                first_sample=start - offset,
+                stamp=_stamp(capture),
+                centre_hz=_number(capture, "core:frequency") or None,  # recorders write 0 for unknown
+                lost_before=lost,
+                header_bytes=_count(capture, "core:header_bytes") or 0,
+            )
+        )
+    if segments[0].first_sample:  # the samples before the first capture are taken to run up to it
+        segments.insert(0, Segment(centre_hz=segments[0].centre_hz))
     return tuple(segments)
 
 
-def _segment(capture: Table) -> Segment:
+def _stamp(capture: Table) -> Stamp | None:
     when = _text(capture, "core:datetime")
     try:
-        stamp = parse_stamp(when) if when else None
+        return parse_stamp(when) if when else None
     except RecordingError as error:
         raise RecordingError(f"in core:datetime, {error}") from None
-    return Segment(
-        first_sample=_count(capture, "core:sample_start") or 0,
-        stamp=stamp,
-        centre_hz=_number(capture, "core:frequency") or None,  # recorders write 0 for unknown
-        radio_index=_count(capture, "core:global_index"),
-        header_bytes=_count(capture, "core:header_bytes") or 0,
-    )
 
 
 def _site(tables: list[Table]) -> tuple[Place | None, tuple[str, ...]]:

@@ -10,6 +10,7 @@ from hardware.utc import SECOND_NS, span_ns
 
 # A recorder stamps a capture when its buffer arrives, which is this uncertain. A count of samples is exact.
 HOST_JITTER_NS = SECOND_NS // 10
+COARSE_NS = SECOND_NS // 1000  # the solver finds one clock error for a recording, not one for each capture
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ def first_stamp_ns(segments: Sequence[Segment], sample_rate_hz: float, zone: tzi
     """The time of the first sample, counted back from the first segment that has one."""
     counted = 0
     for before, segment in pairwise([segments[0], *segments]):
-        counted += segment.first_sample - before.first_sample + (_counted_loss(before, segment) or 0)
+        counted += segment.first_sample - before.first_sample + (segment.lost_before or 0)
         if segment.stamp:
             return segment.stamp.utc_ns(zone) - span_ns(counted, sample_rate_hz)
     return None
@@ -41,10 +42,10 @@ def start_times(
     The list stops short where time runs backwards.
     """
     times, warnings = [(start_ns, 0)], []
-    anchor_ns, counted = start_ns, 0
+    anchor_ns, counted, coarsest_ns = start_ns, 0, 0.0
     anchor_step_ns = next((segment.stamp.step_ns for segment in contents.segments if segment.stamp), 1)
     for before, segment in pairwise(contents.segments):
-        loss = _counted_loss(before, segment)
+        loss = segment.lost_before
         counted += segment.first_sample - before.first_sample + (loss or 0)
         time_ns = anchor_ns + span_ns(counted, sample_rate_hz)
         if segment.stamp:
@@ -60,8 +61,14 @@ def start_times(
                 anchor_ns, anchor_step_ns, counted = time_ns + late_ns, segment.stamp.step_ns, 0
                 time_ns = anchor_ns
                 if not contents.exact_stamps:
+                    coarsest_ns = max(coarsest_ns, rounding_ns)
                     loss = (loss or 0) + round(late_ns * sample_rate_hz / SECOND_NS)
         times.append((time_ns, loss or 0))
+    if coarsest_ns > COARSE_NS:
+        warnings.append(
+            f"its gaps are timed only to {coarsest_ns / SECOND_NS:g} s, and a satellite moves 7.6 km in a second. "
+            "For a sound fix, split it and solve each capture alone."
+        )
     return times, warnings
 
 
@@ -74,11 +81,3 @@ def without_empty(stretches: Sequence[Stretch]) -> list[Stretch]:
             kept.append(replace(stretch, lost_before=lost, header_bytes=header_bytes))
             lost = header_bytes = 0
     return kept
-
-
-def _counted_loss(before: Segment, segment: Segment) -> int | None:
-    """None if the radio's count is missing, or began again."""
-    if before.radio_index is None or segment.radio_index is None:
-        return None
-    loss = (segment.radio_index - before.radio_index) - (segment.first_sample - before.first_sample)
-    return loss if loss >= 0 else None
