@@ -18,8 +18,8 @@ PASSWORD_VARIABLE = "LEOFIX_MQTT_PASSWORD"
 
 @dataclass(frozen=True, kw_only=True)
 class LinkSettings:
-    serve: str | None = None  # makes this station a base
-    base: str | None = None  # makes it a rover
+    serve: str | int | None = None  # makes this station a base
+    base: str | int | None = None  # makes it a rover
     password: str = field(default="", repr=False)  # for the user that an MQTT address names
     ca_file: Path | None = None  # who signed the broker's certificate; by default, the system's authorities
 
@@ -36,7 +36,7 @@ class LinkSettings:
     @property
     def address(self) -> Address | None:
         text = self.base if self.serve is None else self.serve
-        return None if text is None else parse_address(text)
+        return None if text is None else parse_address(str(text))
 
 
 class End(Protocol):
@@ -52,12 +52,12 @@ class End(Protocol):
 
 
 def serve(settings: LinkSettings, journal: Journal) -> End:
-    address = parse_address(settings.serve or "")
+    address = parse_address(str(settings.serve))
     return TcpBase(address, journal) if address.scheme == "tcp" else MqttBase(_broker(address, settings), journal)
 
 
 def follow(settings: LinkSettings, inbox: Inbox) -> End:
-    address = parse_address(settings.base or "")
+    address = parse_address(str(settings.base))
     return TcpRover(address, inbox) if address.scheme == "tcp" else MqttRover(_broker(address, settings), inbox)
 
 

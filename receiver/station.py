@@ -1,0 +1,71 @@
+"""The station file: one TOML file for `live`, `survey`, `record` and `doctor`. See docs/live.md."""
+
+import os
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from dsp import TrackSettings
+from hardware import RadioSettings
+from positioning.errors import InputError
+from positioning.frames import Site
+from positioning.solution import SolveOptions
+from receiver.formats.settings import read_settings
+from receiver.link.address import NMEA_PORT, Address, parse_address
+from receiver.link.ends import LinkSettings
+
+RADIO_NAME = re.compile(r"(rtlsdr|soapy|rtltcp)(:|$)", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Station:
+    """Its fields are the file's keys."""
+
+    source: str = "rtlsdr"
+    site: Site | None = None  # a known place, which makes the station a base
+    near: Site | None = None  # a guess good to about 100 km
+    height_m: float | None = None  # holds the height
+    motion: str | None = None
+    clock_sigma_s: float = SolveOptions.clock_sigma_s
+    orbits: tuple[Path, ...] = ()  # none means the cached ones
+    output: Path | None = None  # the folder for logs; by default a new one for each run
+    record: bool = False  # keep the samples there too
+    nmea: str | int | None = None
+    radio: RadioSettings = field(default_factory=RadioSettings)
+    tracking: TrackSettings = field(default_factory=TrackSettings)
+    link: LinkSettings = field(default_factory=LinkSettings)
+
+    def __post_init__(self) -> None:
+        if not self.source.strip() or "\0" in self.source:
+            raise InputError("source must name a radio, such as rtlsdr, or a file.")
+        self.solve_options()
+        if (address := self.nmea_address) and address.scheme != "tcp":
+            raise InputError(f"NMEA goes out over TCP, not to {address}. Write PORT or HOST:PORT.")
+
+    @property
+    def nmea_address(self) -> Address | None:
+        return None if self.nmea is None else parse_address(str(self.nmea), NMEA_PORT)
+
+    @property
+    def has_radio(self) -> bool:
+        """Otherwise its source is a file."""
+        return bool(RADIO_NAME.match(self.source))
+
+    def solve_options(self) -> SolveOptions:
+        motion = "still" if self.motion is None else self.motion
+        return SolveOptions(motion=motion, near=self.near, height_m=self.height_m, clock_sigma_s=self.clock_sigma_s)
+
+    def overridden(self, **given: Any) -> "Station":
+        """With these values in place of its own, except where they are None."""
+        return replace(self, **{name: value for name, value in given.items() if value is not None})
+
+
+def read_station(path: Path | str | None) -> Station:
+    """The file's settings, or with no file the defaults. Paths count from the file's folder."""
+    if path is None:
+        return Station()
+    station = read_settings(path, Station)
+    if station.has_radio or station.source == "-":
+        return station
+    return replace(station, source=str(Path(path).parent / os.path.expanduser(station.source)))
