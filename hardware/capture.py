@@ -119,4 +119,8 @@ class Capture:
     def _drop_oldest(self) -> None:
         dropped, after = self._pop(), self._queue[0]
         self.dropped_samples += len(dropped.samples)
-        self._queue[0] = replace(after, lost_before=dropped.lost_before + len(dropped.samples) + after.lost_before)
+        self._queue[0] = replace(
+            after,
+            lost_before=dropped.lost_before + len(dropped.samples) + after.lost_before,
+            clock_step_ns=dropped.clock_step_ns + after.clock_step_ns,
+        )

@@ -16,9 +16,9 @@ class Radio(ABC):
 
     live = True
 
-    def __init__(self, name: str, lo_hz: float | None) -> None:
+    def __init__(self, name: str, lo_hz: float) -> None:
         self.name = name
-        self.lo_hz = lo_hz  # None only for a recording that names none
+        self.lo_hz = lo_hz
         self.site: tuple[float, float, float] | None = None  # known only to a recording
         self.description = name  # the model, and the settings as read back
         self.trouble: str | None = None  # why no samples are coming, while none are

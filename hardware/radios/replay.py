@@ -3,13 +3,11 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from hardware.playback.recording import Recording
 from hardware.radios.base import Radio
 from hardware.source import Block
-
-if TYPE_CHECKING:
-    from hardware import Recording
+from hardware.utc import span_ns
 
 BLOCK_S = 0.1  # about what a radio hands over at a time
 LONGEST_PAUSE_S = 5.0  # nobody wants to sit through the night between two captures
@@ -20,12 +18,13 @@ class Replay(Radio):
 
     live = False  # a file can wait for a slow reader, and so never drops samples
 
-    def __init__(self, recording: "Recording", pace: float = 1.0) -> None:
+    def __init__(self, recording: Recording, pace: float = 1.0) -> None:
         super().__init__(recording.name, recording.lo_hz)
         self.site = recording.site
         self.description = f"{recording.name}, played at real pace"
         self._recording = recording
         self._pace = pace
+        self._notices.extend(recording.notes)
 
     def blocks(self) -> Iterator[Block]:
         due_s, end_ns, told = time.monotonic(), None, 0
@@ -55,5 +54,5 @@ def _pieces(block: Block) -> Iterator[Block]:
     size = max(1, round(BLOCK_S * block.sample_rate_hz))
     yield replace(block, samples=block.samples[:size])
     for first in range(size, len(block.samples), size):
-        start_ns = block.start_ns + round(first * 1e9 / block.sample_rate_hz)
+        start_ns = block.start_ns + span_ns(first, block.sample_rate_hz)
         yield Block(block.samples[first : first + size], start_ns, block.sample_rate_hz, block.centre_hz)

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 from hardware.errors import RadioError
+from hardware.lnb import DEFAULT_LO_HZ, megahertz, tuned_frequency_hz
 
-DEFAULT_LO_HZ = 9750e6
-SKY_ABOVE_HZ = 10e9
 RANGES = {
     "frequency_hz": (1e6, 50e9, "It is in hertz, like 11.325e9."),
-    "lo_hz": (1e9, 50e9, "It is in hertz, like 9750e6."),
+    "lo_hz": (1e6, 50e9, "It is in hertz, like 9750e6, or 0 for no LNB."),
     "sample_rate_hz": (1e6, 10e6, "It is in samples a second, like 2.4e6."),
     "gain_db": (-30, 120, "It is in decibels, like 20."),
     "ppm": (-200, 200, "It is the crystal's error in parts per million, like 1.5."),
@@ -36,12 +35,12 @@ class RadioSettings:
     def __post_init__(self) -> None:
         for name, (low, high, hint) in RANGES.items():
             value = getattr(self, name)
-            if value is not None and not low <= value <= high:
+            if value is not None and (name, value) != ("lo_hz", 0) and not low <= value <= high:
                 raise RadioError(f"{name} is {value:g}, outside {low:g} to {high:g}. {hint}")
         if self.tuned_hz <= 0:
             raise RadioError(
-                f"the frequency, {self.frequency_hz / 1e6:g} MHz, is not above the LNB's oscillator, "
-                f"{self.oscillator_hz / 1e6:g} MHz. Check --frequency-hz and --lo-hz."
+                f"the frequency, {megahertz(self.frequency_hz)}, is not above the LNB's oscillator, "
+                f"{megahertz(self.oscillator_hz)}. Check --frequency-hz and --lo-hz."
             )
 
     @property
@@ -51,4 +50,15 @@ class RadioSettings:
     @property
     def tuned_hz(self) -> float:
         """The frequency at the radio's input."""
-        return self.frequency_hz - self.oscillator_hz if self.frequency_hz > SKY_ABOVE_HZ else self.frequency_hz
+        return tuned_frequency_hz(self.frequency_hz, self.lo_hz)
+
+    @property
+    def uses_pps(self) -> bool:
+        return self.time_source not in (None, "internal", "none")
+
+    def out_of_reach(self, tuner: str, low_hz: float, high_hz: float) -> str:
+        """The message for a tuner that cannot reach `tuned_hz`."""
+        return (
+            f"{tuner} covers {low_hz / 1e6:g} to {high_hz / 1e6:g} MHz, but with a {self.oscillator_hz / 1e6:g} MHz "
+            f"LNB this frequency comes out at {self.tuned_hz / 1e6:g} MHz. Check --frequency-hz and --lo-hz."
+        )
