@@ -82,8 +82,8 @@ class Campaign:
             if name not in FORMATS:
                 raise InputError(f"there is no format {quoted(name)}. {suggest(name, FORMATS)}")
         folders = [folder_name(rover.name).casefold() for rover in self.rover]
-        for what, names in (("method", self.methods), ("format", self.formats), ("rover's name", folders)):
-            if (commonest := Counter(names).most_common(1)[0])[1] > 1:
+        for what, given in (("method", self.methods), ("format", self.formats), ("rover's name", folders)):
+            if (commonest := Counter(given).most_common(1)[0])[1] > 1:
                 raise InputError(f"the {what} {quoted(commonest[0])} is given twice. Each must differ.")
 
 

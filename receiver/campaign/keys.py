@@ -4,15 +4,18 @@ import dataclasses
 import hashlib
 import json
 import os
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from receiver.campaign.store import read_note, write_note
+from receiver.console import Progress
 
+CHUNK_BYTES = 1 << 22
 PACKAGES = ("hardware", "dsp", "positioning", "receiver")
 
 
@@ -39,26 +42,42 @@ def code_sha256() -> str:
     return digest.hexdigest()
 
 
-def file_digests(paths: Iterable[Path], notes: Path, workers: int) -> dict[Path, str]:
+def file_digests(paths: Iterable[Path], notes: Path, workers: int, progress: Progress) -> dict[Path, str]:
     """SHA-256 of each file, or "" if it cannot be read. One that has not been touched is not read again."""
-    paths = list(dict.fromkeys(paths))
+    sizes = {path: os.path.getsize(path) if os.path.isfile(path) else 0 for path in paths}
+    total_bytes, done_bytes, counting, stopped = max(sum(sizes.values()), 1), 0, threading.Lock(), threading.Event()
+
+    def advance(size_bytes: int) -> None:
+        nonlocal done_bytes
+        if stopped.is_set():  # or Ctrl-C would wait for the end of a recording
+            raise CancelledError
+        with counting:
+            done_bytes += size_bytes
+            progress(done_bytes / total_bytes)
+
     pool = ThreadPoolExecutor(workers)
     try:
-        return dict(zip(paths, pool.map(lambda path: _digest(path, notes), paths), strict=True))
+        return dict(zip(sizes, pool.map(lambda path: _digest(path, notes, advance), sizes), strict=True))
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        stopped.set()
+        pool.shutdown(cancel_futures=True)
 
 
-def _digest(path: Path, notes: Path) -> str:
+def _digest(path: Path, notes: Path, advance: Callable[[int], None]) -> str:
     if not os.path.isfile(path):
         return ""
     status, note_path = path.stat(), notes / f"digest-{key_of(path.resolve())}.json"
     stamp = key_of(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    if (note := read_note(note_path, stamp)) is None:
-        try:
-            with open(path, "rb") as stream:
-                note = {"sha256": hashlib.file_digest(stream, "sha256").hexdigest()}
-        except OSError:
-            return ""
-        write_note(note_path, stamp, note)
-    return str(note["sha256"])
+    if (note := read_note(note_path, stamp)) is not None:
+        advance(status.st_size)
+        return str(note["sha256"])
+    digest = hashlib.sha256()
+    try:
+        with open(path, "rb") as stream:
+            while chunk := stream.read(CHUNK_BYTES):
+                digest.update(chunk)
+                advance(len(chunk))
+    except OSError:
+        return ""
+    write_note(note_path, stamp, {"sha256": digest.hexdigest()})
+    return digest.hexdigest()

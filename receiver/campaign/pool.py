@@ -10,11 +10,17 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
+from receiver.console import Progress
 from receiver.failures import describe_failure
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 PRELOADED = ["receiver.campaign.runner"]  # imported once, by the server that the processes are forked from
+
+
+@dataclass(frozen=True)
+class _Done:
+    share: float
 
 
 @dataclass(frozen=True)
@@ -27,8 +33,10 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_jobs(work: Callable[[Job], Result], jobs: Sequence[Job], workers: int) -> Iterator[tuple[Job, Result | Failed]]:
-    """Each job with its result, as they finish. They start in the order given."""
+def run_jobs(
+    work: Callable[[Job, Progress], Result], jobs: Sequence[Job], workers: int, progress: Callable[[Job, float], None]
+) -> Iterator[tuple[Job, Result | Failed]]:
+    """Each job with its result, as they finish. They start in the order given, and each tells its share done."""
     context: Any = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(PRELOADED)
     waiting, running = list(reversed(jobs)), dict[Any, tuple[Job, Any]]()
@@ -42,32 +50,40 @@ def run_jobs(work: Callable[[Job], Result], jobs: Sequence[Job], workers: int) -
                 theirs.close()
             for ours in wait(list(running)):
                 job, process = running[ours]
-                result = _collect(ours, process)
+                if isinstance(news := _receive(ours, process), _Done):
+                    progress(job, news.share)
+                    continue
+                process.join()
+                ours.close()
                 del running[ours]
-                yield job, result
+                progress(job, 1.0)
+                yield job, news
     finally:
         for _, process in running.values():
             process.kill()
             process.join()
 
 
-def _collect(ours: Any, process: Any) -> Any:
+def _receive(ours: Any, process: Any) -> Any:
     try:
-        with ours:
-            result = ours.recv()
+        return ours.recv()
     except (EOFError, OSError):
         process.join()
         advice = "If memory ran out, try fewer --workers." if process.exitcode == -signal.SIGKILL else "Run it again."
         return Failed(f"its process ended early, with code {process.exitcode}. {advice}")
-    process.join()
-    return result
 
 
-def _serve(work: Callable[[Job], Result], job: Job, theirs: Connection) -> None:
+def _serve(work: Callable[[Job, Progress], Result], job: Job, theirs: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    sending = threading.Lock()
+
+    def progress(share: float) -> None:
+        with sending:
+            theirs.send(_Done(share))
+
     try:
-        theirs.send(work(job))
+        theirs.send(work(job, progress))
     except Exception as error:
         failure = describe_failure(error)
         bug = Failed(f"leofix failed ({type(error).__name__}: {error}). This is a bug.", traceback.format_exc())

@@ -15,6 +15,7 @@ from receiver.campaign.file import Campaign
 from receiver.campaign.inputs import Input
 from receiver.campaign.keys import code_sha256, key_of
 from receiver.campaign.store import read_note, save_heard, write_note
+from receiver.console import Progress
 from receiver.formats.orbits import read_orbits
 from receiver.formats.reading import ReadingSettings
 from receiver.formats.truth import read_truth
@@ -81,18 +82,19 @@ def read_earlier(job: Reading) -> Read | None:
     return Read(job, note["span"] and Span(**note["span"]), tuple(note["warnings"]))
 
 
-def read_input(job: Reading) -> Read:
+def read_input(job: Reading, progress: Progress) -> Read:
     if not os.path.isfile(job.input.path):
         cause = "holds no file of the right kind" if os.path.isdir(job.input.path) else "there is no such file"
         raise InputError(f"{job.input.path}: {cause}. Names count from the campaign file's folder.")
     job.note.unlink(missing_ok=True)
-    span, warnings = {"orbits": _orbits, "truth": _truth}.get(job.input.role, _signal)(job)
+    reader = {"orbits": _orbits, "truth": _truth}.get(job.input.role)
+    span, warnings = reader(job) if reader else _signal(job, progress)
     write_note(job.note, job.key, {"span": span and asdict(span), "warnings": warnings})
     return Read(job, span, warnings)
 
 
-def _signal(job: Reading) -> tuple[Span | None, tuple[str, ...]]:
-    heard = hear(job.input.path, recording=job.recording, tracking=job.tracking, reading=job.reading)
+def _signal(job: Reading, progress: Progress) -> tuple[Span | None, tuple[str, ...]]:
+    heard = hear(job.input.path, recording=job.recording, tracking=job.tracking, reading=job.reading, progress=progress)
     save_heard(job.heard_path, heard)
     time_ns = heard.observations.time_ns
     if not len(time_ns) and heard.waterfall is not None:

@@ -1,10 +1,12 @@
 """A campaign from its file to its results: read, pair, solve and sum up, doing only what is not yet done."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
+from dsp.settings import MAX_WORKERS
 from positioning.errors import InputError
 from receiver.campaign.file import Campaign, read_campaign
 from receiver.campaign.inputs import find_inputs
@@ -17,11 +19,14 @@ from receiver.campaign.rows import FAILED, FIX, PENDING, Row, bare_row
 from receiver.campaign.solving import Solving, clear, solve_session, solved_earlier
 from receiver.campaign.store import results_folder
 from receiver.campaign.summary import write_page, write_table
+from receiver.console import Progress, progress_bar
 from receiver.formats.output import atomic_output
 from receiver.formats.text import count
 from receiver.report.subject import fix_line
 
 Tell = Callable[[str], None]
+Job = TypeVar("Job", Reading, Solving)
+Result = TypeVar("Result")
 MOST_WORKERS = 256
 
 
@@ -46,14 +51,15 @@ def run_campaign(
 
     Jobs run in other processes, so a script must call this under `if __name__ == "__main__":`.
     """
-    path, workers = Path(path), usable_cores() if workers is None else workers
+    path, workers = Path(path), min(usable_cores(), MOST_WORKERS) if workers is None else workers
     if not 1 <= workers <= MOST_WORKERS:
         raise InputError(f"the number of workers must be from 1 to {MOST_WORKERS}, not {workers}.")
     campaign = read_campaign(path)
     output = Path(output or path.with_name(f"{path.stem}-results"))
     given = find_inputs(campaign, path.parent, output)
     with results_folder(output) as work:
-        digests = file_digests((file for each in given for file in each.files), work, workers)
+        with progress_bar("Looking for changes") as progress:
+            digests = file_digests((file for each in given for file in each.files), work, workers, progress)
         readings = [plan_reading(each, campaign, digests, work) for each in given]
         inputs, files_read = _read_all(readings, workers, work, tell)
         bad = [read for read in inputs if read.failure]
@@ -75,8 +81,8 @@ def run_campaign(
         try:
             _solve_all(due, results, workers, work, tell)
         finally:
-            rows = sum_up()
-    return Outcome(output, rows, tuple(read.failure for read in bad), files_read, len(due))
+            summary = sum_up()
+    return Outcome(output, summary, tuple(read.failure for read in bad), files_read, len(due))
 
 
 def _read_all(jobs: Sequence[Reading], workers: int, work: Path, tell: Tell) -> tuple[list[Read], int]:
@@ -85,9 +91,9 @@ def _read_all(jobs: Sequence[Reading], workers: int, work: Path, tell: Tell) -> 
     kept = len(done)
     for orbits in (True, False):
         due = [job for job in jobs if job.key not in done and (job.input.role == "orbits") == orbits]
-        threads = max(workers // max(sum(job.input.role != "truth" for job in due), 1), 1)
+        threads = min(max(workers // max(sum(job.input.role != "truth" for job in due), 1), 1), MAX_WORKERS)
         due = [replace(job, tracking=replace(job.tracking, workers=job.tracking.workers or threads)) for job in due]
-        for job, result in run_jobs(read_input, sorted(due, key=_bytes, reverse=True), workers):
+        for job, result in _run("Reading" if orbits else "Reading and tracking", read_input, due, _bytes, workers):
             if isinstance(result, Failed):
                 result = Read(job, failure=_explain(result, str(job.input.path), work / f"bug-{job.key[:12]}.txt"))
             done[job.key] = result
@@ -100,19 +106,42 @@ def _read_all(jobs: Sequence[Reading], workers: int, work: Path, tell: Tell) -> 
 
 
 def _bytes(job: Reading) -> int:
-    """The largest start first, so that no core is left alone with one at the end."""
     return sum(os.path.getsize(path) for path in job.input.files if os.path.isfile(path))
 
 
 def _solve_all(jobs: Sequence[Solving], results: dict[str, list[Row]], workers: int, work: Path, tell: Tell) -> None:
-    longest_first = sorted(jobs, key=lambda job: span.first_ns - span.last_ns if (span := job.session.span) else 0)
-    for number, (job, result) in enumerate(run_jobs(solve_session, longest_first, workers), 1):
+    for number, (job, result) in enumerate(_run("Solving", solve_session, jobs, _length_ns, workers), 1):
         name = job.session.folder.as_posix()
         if isinstance(result, Failed):
             message = _explain(result, name, work / f"bug-{job.key[:12]}.txt")
             result = _bare_rows(job.session, job.campaign, FAILED, message)
         results[job.key] = result
         tell(f"[{number}/{len(jobs)}] {name}: {_spell(result[0])}")
+
+
+def _length_ns(job: Solving) -> int:
+    return span.last_ns - span.first_ns if (span := job.session.span) else 0
+
+
+def _run(
+    description: str,
+    do: Callable[[Job, Progress], Result],
+    jobs: Sequence[Job],
+    size: Callable[[Job], int],
+    workers: int,
+) -> Iterator[tuple[Job, Result | Failed]]:
+    """Under one progress bar. The largest start first, so that no core is left alone with one at the end."""
+    sizes, shares, done = {job.key: size(job) + 1 for job in jobs}, dict[str, float](), 0.0
+    total = sum(sizes.values())
+
+    def advance(job: Job, share: float) -> None:
+        nonlocal done
+        done += sizes[job.key] * (share - shares.get(job.key, 0))
+        shares[job.key] = share
+        progress(done / total)
+
+    with progress_bar(description) as progress:
+        yield from run_jobs(do, sorted(jobs, key=lambda job: -sizes[job.key]), workers, advance)
 
 
 def _bare_rows(session: Session, campaign: Campaign, status: str, message: str = "") -> list[Row]:

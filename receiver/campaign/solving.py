@@ -15,6 +15,7 @@ from receiver.campaign.pairing import Session
 from receiver.campaign.reading import Span
 from receiver.campaign.rows import Row, row_of
 from receiver.campaign.store import load_heard, read_note, write_note
+from receiver.console import Progress
 from receiver.formats.fixes import write_fixes
 from receiver.formats.observations import write_observations
 from receiver.formats.orbits import read_orbits
@@ -52,10 +53,10 @@ def clear(job: Solving) -> None:
         (job.folder / name).unlink(missing_ok=True)
 
 
-def solve_session(job: Solving) -> list[Row]:
+def solve_session(job: Solving, progress: Progress) -> list[Row]:
     session, folder = job.session, job.folder
     start, truth = _gather(session, job.campaign), _truth(session, job.campaign)
-    runs = _by_each_method(start, job.campaign.methods)
+    runs = _by_each_method(start, job.campaign.methods, progress)
     folder.mkdir(parents=True, exist_ok=True)
     for fixes in (run.solution.fixes for run in runs if run.solution):
         for kind in job.campaign.formats:
@@ -70,11 +71,11 @@ def solve_session(job: Solving) -> list[Row]:
     return rows
 
 
-def _by_each_method(start: Run, methods: Sequence[str]) -> list[Run]:
+def _by_each_method(start: Run, methods: Sequence[str], progress: Progress) -> list[Run]:
     each = [replace(start.options, method=method) for method in methods]
     if start.failure or start.rover is None or start.orbits is None:
         return [replace(start, options=options) for options in each]
-    return locate_by_each(start.rover, start.orbits, each, start.base)
+    return locate_by_each(start.rover, start.orbits, each, start.base, progress)
 
 
 def _gather(session: Session, campaign: Campaign) -> Run:

@@ -61,6 +61,11 @@ def test_derivative_by_the_lead_along_the_orbit():
     assert_close(line_of_sight(states(), SITE.ecef_m, AIRCRAFT_MPS).by_lead(states()), differences)
 
 
+def test_derivative_by_the_time_of_reception():
+    differences = (rate_mps(states(PASS_S + 0.01)) - rate_mps(states(PASS_S - 0.01))) / 0.02
+    assert_close(line_of_sight(states(), SITE.ecef_m, AIRCRAFT_MPS).by_time(states(), SITE.ecef_m), differences)
+
+
 def test_the_direction_turns_as_stated():
     before, now, after = (line_of_sight(states(PASS_S + step_s), SITE.ecef_m) for step_s in (-0.01, 0.0, 0.01))
     assert_close(now.turn_per_s - spin_velocity_mps(now.direction), (after.direction - before.direction) / 0.02)

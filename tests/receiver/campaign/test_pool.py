@@ -6,7 +6,8 @@ from positioning import InputError
 from receiver.campaign.pool import run_jobs
 
 
-def temperamental(job):
+def temperamental(job, progress):
+    progress(0.5)
     if job == "killed":
         os.kill(os.getpid(), signal.SIGKILL)
     if job == "bad":
@@ -14,7 +15,7 @@ def temperamental(job):
     return 1 / len(job)
 
 
-def meet(job):
+def meet(job, progress):
     """Returns only if the other job runs at the same time."""
     mine, other = job
     mine.touch()
@@ -25,7 +26,9 @@ def meet(job):
 
 
 def test_a_job_that_dies_or_fails_takes_no_other_along():
-    results = dict(run_jobs(temperamental, ["killed", "", "bad", "good"], 2))
+    told = []
+    results = dict(run_jobs(temperamental, ["killed", "", "bad", "good"], 2, lambda *news: told.append(news)))
+    assert all([share for job, share in told if job == each] == [0.5, 1] for each in results)
     assert results["good"] == 0.25
     assert "memory" in results["killed"].message
     assert (results["bad"].message, results["bad"].trace) == ("a.csv: is empty.", "")
@@ -34,4 +37,4 @@ def test_a_job_that_dies_or_fails_takes_no_other_along():
 
 def test_jobs_run_at_once(tmp_path):
     a, b = tmp_path / "a", tmp_path / "b"
-    assert [met for _, met in run_jobs(meet, [(a, b), (b, a)], 2)] == [True, True]
+    assert [met for _, met in run_jobs(meet, [(a, b), (b, a)], 2, lambda *news: None)] == [True, True]

@@ -1,0 +1,66 @@
+"""Simulated stations for the solver's tests and benchmarks, and how a solution is judged."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from positioning import Observations, SolveOptions, solve
+from positioning.frames import neu_axes
+from positioning.simulation import Noise, Scenario, Sky, simulate
+from positioning.timescale import since
+
+SPHERE_95 = 7.815  # of chi-squared with three degrees of freedom
+# A small catalogue, all of it heard, gives the usual three satellites at once for a third of the time.
+QUICK = Scenario(duration_s=300, sky=Sky(satellites=3_000, heard_share=1.0), noise=Noise(outlier_share=0.01))
+
+
+@cache
+def scene(**changes):
+    return simulate(replace(QUICK, **changes))
+
+
+def solved(made, *, rover=None, base=None, alone=False, orbits=None, **options):
+    options = SolveOptions(**{"motion": made.scenario.route.motion, **options})
+    base = None if alone else made.base if base is None else base
+    return solve(made.rover if rover is None else rover, orbits or made.orbits, base=base, options=options)
+
+
+def errors_neu_m(made, fixes):
+    offset_m = fixes.ecef_m - made.truth.rover.ecef_m(fixes.time_ns)
+    return np.einsum("nij,nj->ni", neu_axes(fixes.lat_deg, fixes.lon_deg), offset_m)
+
+
+def error_m(made, fixes):
+    """RMS, in three dimensions."""
+    return float(np.sqrt(np.mean(np.sum(errors_neu_m(made, fixes) ** 2, axis=1))))
+
+
+def sigma_m(fixes):
+    return float(np.sqrt(np.mean(np.sum(fixes.sigma_neu_m**2, axis=1))))
+
+
+def chi_squared(made, fixes):
+    """Each fix's error, in its own stated covariance. A held height counts for nothing."""
+    error = errors_neu_m(made, fixes)
+    return np.einsum("ni,nij,nj->n", error, np.linalg.pinv(fixes.covariance_neu_m2, hermitian=True), error)
+
+
+def assert_sound(made, fixes, within_m):
+    """Near the truth, and neither boasting nor shrugging."""
+    assert error_m(made, fixes) < within_m
+    assert sigma_m(fixes) < within_m
+    assert np.median(chi_squared(made, fixes)) < 2 * SPHERE_95
+
+
+def elapsed_s(made, observations):
+    return since(made.scenario.start_ns, observations.time_ns)
+
+
+def longest_tracks(observations):
+    names, counts = np.unique(observations.track, return_counts=True)
+    return names[np.argsort(-counts, kind="stable")].tolist()
+
+
+def shifted(observations: Observations, rows, by_hz):
+    return replace(observations, doppler_hz=observations.doppler_hz + rows * by_hz)
