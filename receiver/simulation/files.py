@@ -21,6 +21,8 @@ from receiver.simulation.recordings import RECORDING_SUFFIXES, write_recordings
 from receiver.simulation.scenario_file import ScenarioFile
 
 ORBITS, TRUTH = "orbits.csv", "truth.csv"
+OBSERVATIONS, TRUE_OBSERVATIONS = ("base.csv", "rover.csv"), ("base-truth.csv", "rover-truth.csv")
+RECORDINGS = tuple(name + suffix for suffix in RECORDING_SUFFIXES for name in ("base", "rover"))
 TRUTH_STEP_S = 0.2  # a straight line this short follows a turning car to a centimetre or two
 TRUTH_MARGIN_S = 2.0  # beyond the rover's clock error, for a solver that misjudges it
 
@@ -52,19 +54,28 @@ def write_simulation(
     """Observation files or recordings, with the truth and any generated orbits. `inputs` are never replaced."""
     if iq:
         scenario.radio.centre_hz(scenario)  # refuses what the radio cannot hear, before an earlier run is cleared
-    stations = made.truth.base, made.truth.rover
-    suffixes = ("-truth.csv", *(RECORDING_SUFFIXES if iq else [".csv"]))
-    names = [station.name + suffix for station in stations for suffix in suffixes]
-    with generated_folder(folder, [*names, TRUTH, *[ORBITS] * (not scenario.orbits)], [*inputs, *scenario.orbits]):
+    names = [*truth_names(scenario), *(RECORDINGS if iq else OBSERVATIONS)]
+    with generated_folder(folder, names, [*inputs, *scenario.orbits]):
         if iq:
             write_recordings(folder, made, scenario.radio, progress)
-        for station, heard in zip(stations, (made.base, made.rover), strict=True):
-            if not iq:
-                write_observations(folder / f"{station.name}.csv", heard)
-            write_observations(folder / f"{station.name}-truth.csv", made.truth.observations(station))
-        write_truth(folder / TRUTH, truth_track(made))
-        if not scenario.orbits:
-            write_orbits(folder / ORBITS, made.orbits)
+        else:
+            for name, heard in zip(OBSERVATIONS, (made.base, made.rover), strict=True):
+                write_observations(folder / name, heard)
+        write_truth_files(folder, scenario, made)
+
+
+def truth_names(scenario: ScenarioFile) -> list[str]:
+    """What `write_truth_files` writes."""
+    return [*TRUE_OBSERVATIONS, TRUTH, *[ORBITS] * (not scenario.orbits)]
+
+
+def write_truth_files(folder: Path, scenario: ScenarioFile, made: Simulation) -> None:
+    """The rover's path, each receiver's labelled Doppler without noise, and the catalogue if it was generated."""
+    for name, station in zip(TRUE_OBSERVATIONS, (made.truth.base, made.truth.rover), strict=True):
+        write_observations(folder / name, made.truth.observations(station))
+    write_truth(folder / TRUTH, truth_track(made))
+    if not scenario.orbits:
+        write_orbits(folder / ORBITS, made.orbits)
 
 
 def truth_track(made: Simulation) -> TruthTrack:

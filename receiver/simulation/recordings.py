@@ -1,9 +1,13 @@
 """Write simulated receivers' samples as SigMF recordings."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 
+from hardware import Block, RecordingWriter
 from positioning import InputError
 from positioning.simulation import Simulation
 from positioning.simulation.stations import Station
@@ -12,30 +16,39 @@ from receiver.simulation.iq import Radio, blocks, recorded_s
 
 RECORDING_SUFFIXES = (".sigmf-meta", ".sigmf-data")
 SPARE_DISK_BYTES = 100e6
+BLOCKS_PER_TURN = 32  # a fraction of a second's work, after which Ctrl-C is heard
 
 
 def write_recordings(folder: Path, made: Simulation, radio: Radio, progress: Progress | None = None) -> None:
-    report, stations = progress or (lambda share: None), (made.truth.base, made.truth.rover)
-    check_room(folder, radio, stations)
-    write_recording(folder / "base", made, made.truth.base, radio, lambda share: report(share / 2))
-    write_recording(folder / "rover", made, made.truth.rover, radio, lambda share: report((1 + share) / 2))
+    """The base's and the rover's, each on a thread of its own."""
+    stations = made.truth.base, made.truth.rover
+    _check_room(folder, radio, stations)
+    samples = sum(recorded_s(station) for station in stations) * radio.sample_rate_hz
+    streams = [blocks(made.truth, station, radio) for station in stations]
+    with ExitStack() as stack:
+        writers = [stack.enter_context(_writer(folder, made, station, radio)) for station in stations]
+        pool = stack.enter_context(ThreadPoolExecutor(len(stations)))
+        while sum(pool.map(_take_turn, writers, streams)):
+            if progress:
+                progress(sum(writer.samples for writer in writers) / samples)
 
 
-def write_recording(name: Path, made: Simulation, station: Station, radio: Radio, progress: Progress) -> None:
-    """Only the base's says where it stood."""
-    from hardware import RecordingWriter
-
+def _writer(folder: Path, made: Simulation, station: Station, radio: Radio) -> RecordingWriter:
+    """Only the base's recording says where it stood."""
     site = made.scenario.site if station is made.truth.base else None
-    samples, done = recorded_s(station) * radio.sample_rate_hz, 0
     description = f"Simulated {station.name}, seed {made.scenario.seed}"
-    with RecordingWriter(name, lo_hz=radio.lo_hz, site=site, description=description) as writer:
-        for block in blocks(made.truth, station, radio):
-            writer.write(block)
-            done += len(block.samples)
-            progress(done / samples)
+    return RecordingWriter(folder / station.name, lo_hz=radio.lo_hz, site=site, description=description)
 
 
-def check_room(folder: Path, radio: Radio, stations: Sequence[Station]) -> None:
+def _take_turn(writer: RecordingWriter, stream: Iterator[Block]) -> int:
+    """How many more samples were written."""
+    before = writer.samples
+    for block in islice(stream, BLOCKS_PER_TURN):
+        writer.write(block)
+    return writer.samples - before
+
+
+def _check_room(folder: Path, radio: Radio, stations: Sequence[Station]) -> None:
     needed, free = sum(radio.size_bytes(recorded_s(station)) for station in stations), shutil.disk_usage(folder).free
     if needed + SPARE_DISK_BYTES > free:
         raise InputError(

@@ -15,6 +15,16 @@ def summary_lines(folder: Path, scenario: ScenarioFile, made: Simulation, *, iq:
     return [*sky_lines(made), f"The files are in {folder}. To solve them:", f"  {solve_line(folder, scenario, iq=iq)}"]
 
 
+def station_line(made: Simulation) -> str:
+    route, base, rover = made.scenario.route, made.scenario.base, made.scenario.rover
+    kind = "still rover" if route.motion == "still" else f"moving rover ({route.motion})"
+    return (
+        f"Simulating a base and a {kind} {route.baseline_m / 1e3:g} km away, with clocks "
+        f"{abs(rover.time_offset_s - base.time_offset_s):.2f} s and LNBs "
+        f"{abs(rover.lnb_offset_hz - base.lnb_offset_hz) / 1e3:.0f} kHz apart."
+    )
+
+
 def sky_lines(made: Simulation) -> list[str]:
     lines = []
     for station, heard in ((made.truth.base, made.base), (made.truth.rover, made.rover)):
