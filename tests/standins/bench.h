@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -39,9 +40,10 @@ static void note(const char *format, ...) {
     close(file);
 }
 
+/* Straight from the kernel, so that this is the true time when clock.c misleads the program. */
 static int64_t clock_ns(clockid_t which) {
     struct timespec now;
-    clock_gettime(which, &now);
+    syscall(SYS_clock_gettime, which, &now);
     return now.tv_sec * 1000000000LL + now.tv_nsec;
 }
 
