@@ -1,10 +1,50 @@
-"""The option that names a station file."""
+"""The options that name a station file, and those that every station shares."""
 
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from receiver.commands.groups import with_groups
+from receiver.commands.radio_options import SourceText, radio_settings
+from receiver.commands.reading_options import OrbitPaths
+from receiver.commands.solve_options import Near
+from receiver.commands.tracking_options import track_settings
+
+if TYPE_CHECKING:
+    from dsp import TrackSettings
+    from receiver.station import Station
 
 StationPath = Annotated[
     Path | None, typer.Option("--station", metavar="FILE", help="A TOML file of settings. Options override it.")
 ]
+
+
+@with_groups(radio=radio_settings, tracking=track_settings)
+def station_settings(
+    *,
+    station_path: StationPath = None,
+    source: SourceText = None,
+    site: Annotated[str | None, typer.Option(metavar="LAT,LON,H", help="The antenna's known place.")] = None,
+    near: Near = None,
+    orbits: OrbitPaths = None,
+    radio: dict[str, Any],
+    tracking: "TrackSettings",
+) -> "Station":
+    """The station file's settings, with the options that were given laid over them."""
+    from positioning.frames import parse_site
+    from receiver.station import read_station
+
+    station = read_station(station_path)
+    changed = {each.name: value for each in fields(tracking) if (value := vars(tracking)[each.name]) != each.default}
+    if near is not None and site is None:
+        station = replace(station, site=None)
+    return station.overridden(
+        source=source,
+        site=None if site is None else parse_site(site),
+        near=None if near is None else parse_site(near, need_height=False),
+        orbits=tuple(orbits) if orbits else None,
+        radio=replace(station.radio, **radio),
+        tracking=replace(station.tracking, **changed),
+    )

@@ -1,7 +1,7 @@
 """Open either end of a link from its settings."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -37,6 +37,14 @@ class LinkSettings:
     def address(self) -> Address | None:
         text = self.base if self.serve is None else self.serve
         return None if text is None else parse_address(str(text))
+
+    def redirected(self, *, serve: str | None, base: str | None) -> "LinkSettings":
+        """To another address, keeping only what that can use. A password never follows to another host."""
+        moved = LinkSettings(serve=serve, base=base)
+        old, new = self.address, moved.address
+        same = bool(old and new and (old.scheme, old.host, old.user) == (new.scheme, new.host, new.user))
+        secure = bool(new and new.scheme == "mqtts")
+        return replace(moved, password=self.password if same else "", ca_file=self.ca_file if secure else None)
 
 
 class End(Protocol):

@@ -67,7 +67,7 @@ class Inbox:
                 self._keep(page.observations(skip=known))
 
     def take(self) -> list[Observations]:
-        """The rows that came since the last call, each part with its base's site."""
+        """The rows that came since the last call, each part with its base's site and, in `source`, session."""
         with self._lock:
             pages, self._pages, self._waiting = self._pages, deque(), 0
         return list(pages)

@@ -37,6 +37,12 @@ class Journal:
             while self._rows and self._rows[0][0] < time_ns - HISTORY_NS:
                 self._rows.popleft()
 
+    def restart(self, session: str) -> None:
+        """Begin a new session. The count of rows runs on, so that connected rovers need not ask again."""
+        with self._lock:
+            self.session = session
+            self._rows.clear()
+
     def end(self) -> None:
         self._ended = True
 

@@ -36,7 +36,7 @@ class Request:
 
 @dataclass(frozen=True, kw_only=True)
 class Heading:
-    """What a base says of itself with every page. It numbers its rows from zero in each session."""
+    """What a base says of itself with every page. Row numbers mean something only within a session."""
 
     session: str
     site: Site
@@ -57,7 +57,7 @@ class Page:
     def observations(self, skip: int = 0) -> Observations:
         columns = list(zip(*self.rows[skip:], strict=True)) or [()] * len(COLUMNS)
         named: dict[str, Any] = dict(zip(COLUMNS, columns, strict=True))
-        return Observations.of(**named, site=self.heading.site, source="the base")
+        return Observations.of(**named, site=self.heading.site, source=f"base {self.heading.session}")
 
 
 def encode_request(request: Request) -> bytes:

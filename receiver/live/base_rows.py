@@ -1,11 +1,11 @@
 """Lets a base's rows through to the solver as the rover's own clock reaches them."""
 
 from collections import deque
-from collections.abc import Callable
 
 from positioning.observations import Observations
 from positioning.timescale import SECOND_NS, spell_time
 from receiver.link.journal import HISTORY_NS, MOST_ROWS
+from receiver.live.status import Note
 
 LEAD_NS = 30 * SECOND_NS  # more than any clock offset that the solver can find
 REACH_NS = 2 * HISTORY_NS  # a row further than this from the rover's time cannot be from the same sky
@@ -14,16 +14,16 @@ REACH_NS = 2 * HISTORY_NS  # a row further than this from the rover's time canno
 class BaseRows:
     """A base with a wrong clock, or a recording that started early, must not drag the solver's window away."""
 
-    def __init__(self, note: Callable[[str], None]) -> None:
+    def __init__(self, note: Note) -> None:
         self._note = note
         self._held: deque[Observations] = deque()
-        self._astray = False
+        self._count, self._astray = 0, False
 
-    def add(self, parts: list[Observations]) -> None:
-        self._held.extend(parts)
-        excess = sum(map(len, self._held)) - MOST_ROWS if parts else 0
-        while excess > 0:
-            excess -= len(self._held.popleft())
+    def add(self, rows: Observations) -> None:
+        self._held.append(rows)
+        self._count += len(rows)
+        while self._count > MOST_ROWS:
+            self._count -= len(self._held.popleft())
 
     def release(self, time_ns: int) -> list[Observations]:
         """In the order that they came."""
@@ -40,7 +40,7 @@ class BaseRows:
                 released.append(rows.take(due))
             if not due.all():
                 later.append(rows.take(~due))
-        self._held = later
+        self._held, self._count = later, sum(map(len, later))
         return released
 
     def _within_reach(self, rows: Observations, time_ns: int) -> Observations:

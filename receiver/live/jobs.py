@@ -21,6 +21,7 @@ class Job:
 
     own: Observations
     base: list[Observations]  # each part with its site
+    afresh: bool = False  # forget all earlier rows first
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,9 +2,11 @@
 
 import math
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 from rich.console import Console, Group, RenderableType
@@ -16,7 +18,7 @@ from dsp import Waterfall
 from positioning.timescale import SECOND_NS
 from receiver.console import say
 from receiver.live import wording
-from receiver.live.status import Status
+from receiver.live.status import Show, Status
 
 LINE_INTERVAL_S = 10.0
 MOST_TRACKS = 6  # with the rest, this fits 24 lines
@@ -24,14 +26,48 @@ MOST_WATERFALL_LINES = 10
 TEXT_LINES = 9  # above and between the tracks and the waterfall, with room for a long reason
 SHADES = " .:-=+*#%@"  # plain characters, which every terminal and serial console has
 SHADE_STYLES = ("blue",) * 2 + ("cyan",) * 2 + ("green",) * 2 + ("yellow",) * 2 + ("bold red",) * 2
-FAINTEST_DB = 0.25  # each shade doubles the level, as does each row of a tone's power
+FAINTEST_DB = 0.25  # above the row's median; each shade needs 1.6 times the last's
+MOST_NOTES = 1_000  # waiting for a terminal that has been paused
+FAREWELL_S = 2.0  # for the last status to be shown
 
-Show = Callable[[Status, list[str]], None]  # takes the notes since the last call too
+
+def on_terminal() -> bool:
+    return sys.stderr.isatty() and not Console(stderr=True).is_dumb_terminal
 
 
-def monitor() -> AbstractContextManager[Show]:
-    console = Console(stderr=True)
-    return _screen(console) if sys.stderr.isatty() and not console.is_dumb_terminal else _lines()
+@contextmanager
+def monitor() -> Iterator[Show]:
+    """Shows from a thread of its own, so that a paused terminal or a lost ssh session costs no samples."""
+    latest: deque[Status] = deque(maxlen=1)
+    notes: deque[str] = deque(maxlen=MOST_NOTES)
+    changed, ended = threading.Event(), threading.Event()
+
+    def offer(status: Status, new_notes: list[str]) -> None:
+        notes.extend(new_notes)
+        latest.append(status)
+        changed.set()
+
+    def display() -> None:
+        with suppress(OSError):
+            with _screen(Console(stderr=True)) if on_terminal() else _lines() as show:
+                last = False
+                while not last:
+                    changed.wait()
+                    changed.clear()
+                    last = ended.is_set()
+                    if latest:
+                        show(latest[0], [notes.popleft() for _ in range(len(notes))])
+            if latest:
+                say(f"Ended at {wording.plain_line(latest[0])}")
+
+    thread = threading.Thread(target=display, name="monitor", daemon=True)
+    thread.start()
+    try:
+        yield offer
+    finally:
+        ended.set()
+        changed.set()
+        thread.join(FAREWELL_S)
 
 
 @contextmanager
@@ -44,7 +80,7 @@ def _lines() -> Iterator[Show]:
         for note in notes:
             say(note)
         gist = (status.fix is None, status.link and status.link.state)
-        if status.time_ns and gist != shown or time.monotonic() >= due_s:
+        if (status.time_ns and gist != shown) or time.monotonic() >= due_s:
             say(wording.plain_line(status))
             due_s, shown = time.monotonic() + LINE_INTERVAL_S, gist
 
@@ -54,7 +90,9 @@ def _lines() -> Iterator[Show]:
 @contextmanager
 def _screen(console: Console) -> Iterator[Show]:
     """Notes scroll away above it, and so stay in the terminal's history."""
-    with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
+    with Live(
+        console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+    ) as live:
 
         def show(status: Status, notes: list[str]) -> None:
             for note in notes:

@@ -11,7 +11,6 @@ from receiver.formats.nmea import no_fix_sentences, sentences
 from receiver.link.address import Address
 from receiver.link.listener import Listener, send
 
-NMEA_PORT = 10110  # the usual one for NMEA 0183
 MOVING_FIX_LIFE_NS = 10 * SECOND_NS  # the tracker's delay, and little more: a car goes far in this time
 POLL_S = 0.05
 

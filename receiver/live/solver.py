@@ -28,6 +28,7 @@ class Solver:
         self._base: deque[Observations] = deque(maxlen=MOST_PARTS)
         self._courier = ThreadPoolExecutor(1, "solver")
         self._pending: Future[Answer] | None = None
+        self._afresh = False  # the job in hand, if any, is of rows that have been forgotten
         self._start()
         try:
             self._ask(setup)
@@ -42,6 +43,12 @@ class Solver:
     def add(self, own: list[Observations], base: list[Observations]) -> None:
         self._own.extend(own)
         self._base.extend(base)
+
+    def forget(self) -> None:
+        """Drop every row so far, and any answer that rests on them."""
+        self._own.clear()
+        self._base.clear()
+        self._afresh = True
 
     def poll(self) -> Answer | None:
         """The answer to the last job, if it has just come. Starts the next job."""
@@ -66,11 +73,12 @@ class Solver:
             self._stop()
             reason = f"the solver stopped ({error}), and starts afresh. The logs lose nothing."
             return Answer(reason=reason, notes=(f"warning: {reason}",))
-        return pending.result()
+        return None if self._afresh else pending.result()
 
     def _submit(self) -> None:
         if self._process.returncode is None:
-            message: Job | Setup = Job(Observations.concatenate(list(self._own)), list(self._base))
+            message: Job | Setup = Job(Observations.concatenate(list(self._own)), list(self._base), self._afresh)
+            self._afresh = False
             self._own.clear()
             self._base.clear()
         elif time.monotonic() - self._started_s >= RESTART_S:

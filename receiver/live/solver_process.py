@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import positioning
 from positioning.errors import InputError, NoFixError
-from positioning.frames import Site
 from positioning.observations import UNKNOWN, Observations
 from positioning.orbits import Orbits
 from positioning.timescale import SECOND_NS
@@ -28,31 +27,22 @@ class Locator:
     """A rover's work, or that of a receiver alone."""
 
     def __init__(self, setup: Setup, orbits: Orbits) -> None:
-        self._options, self._orbits = setup.options, orbits
-        self._base_site: Site | None = None
         self._solver = positioning.LiveSolver(orbits, setup.options)
 
     def set_orbits(self, orbits: Orbits) -> None:
-        self._orbits = orbits
         self._solver.set_orbits(orbits)
 
     def work(self, job: Job) -> Answer:
         for rows in job.base:
-            self._add_base(rows)
+            if rows.site:
+                self._solver.set_base_site(rows.site)
+            self._solver.add_base(rows)
         self._solver.add_rover(job.own)
         try:
             answer = Answer(fix=self._solver.update())
         except (NoFixError, InputError) as error:
             answer = Answer(reason=str(error))
         return replace(answer, labels=dict(self._solver.labels))
-
-    def _add_base(self, rows: Observations) -> None:
-        if rows.site and rows.site != self._base_site:
-            if self._base_site:  # all that was learnt rests on the old site
-                self._solver = positioning.LiveSolver(self._orbits, self._options)
-            self._base_site = rows.site
-            self._solver.set_base_site(rows.site)
-        self._solver.add_base(rows)
 
 
 class Namer:
@@ -91,6 +81,8 @@ class Worker:
         self._task: Locator | Namer | None = None
 
     def answer(self, job: Job) -> Answer:
+        if job.afresh:
+            self._task = None
         if self._watch.refresh() and self._watch.orbits and self._task:
             self._task.set_orbits(self._watch.orbits)
         orbits = self._watch.orbits

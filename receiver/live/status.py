@@ -1,9 +1,14 @@
 """A live run at one instant, as the monitor shows it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from dsp import Waterfall
 from positioning.solution import Fixes
+
+SILENT_RADIO_S = 2.0  # blocks come many times a second
+
+Note = Callable[[str], None]  # takes something that the user should be told once
 
 
 @dataclass(frozen=True)
@@ -27,13 +32,17 @@ class Health:
     queue_share: float = 0.0  # how full the capture queue is
     silent_s: float = 0.0  # since the last block
 
+    @property
+    def stalled(self) -> bool:
+        return self.silent_s > SILENT_RADIO_S
+
 
 @dataclass(frozen=True, kw_only=True)
 class LinkStatus:
     address: str
     state: str
     base_age_s: float | None = None  # a rover's: since its base was last heard; None if it never was
-    rows: int = 0  # offered by a base, or received by a rover
+    rows: int = 0  # received by a rover
     behind: int = 0
     missed: int = 0
 
@@ -44,9 +53,13 @@ class Status:
     source: str
     time_ns: int  # of the newest sample; zero before the first
     rows: int  # observations so far
+    fixes: int = 0  # logged so far
     tracks: tuple[TrackStatus, ...]  # those being heard
-    health: Health | None = None  # None when an observation file is played
+    health: Health | None = None  # None when there are no samples, as when an observation file is played
     waterfall: Waterfall | None = None
     link: LinkStatus | None = None
     fix: Fixes | None = None  # one row
     reason: str = ""  # why there is none
+
+
+Show = Callable[[Status, list[str]], None]  # takes the notes since the last call too

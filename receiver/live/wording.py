@@ -2,12 +2,12 @@
 
 import math
 
+from positioning.errors import NoFixError
 from positioning.timescale import SECOND_NS, spell_time
 from receiver.formats.quality import STALE_BASE_S
 from receiver.formats.text import count
 from receiver.live.status import Health, LinkStatus, Status
 
-SILENT_RADIO_S = 2.0  # blocks come many times a second
 OLD_FIX_S = 10.0  # more than the tracker's delay, so worth saying
 
 
@@ -19,6 +19,14 @@ def plain_line(status: Status) -> str:
         f"link {describe_link(status.link, status.role)}" if status.link else "",
     ]
     return f"{describe_time(status)} {' | '.join(filter(None, parts))}"
+
+
+def check_result(last: Status) -> None:
+    """Raises if a run that came to its own end has nothing to show."""
+    if not last.rows:
+        raise NoFixError("no tones were heard. Check the LNB's power and its view of the sky with `leofix survey`.")
+    if last.role != "base" and not last.fixes:
+        raise NoFixError(last.reason)
 
 
 def describe_time(status: Status) -> str:
@@ -34,10 +42,9 @@ def describe_fix(status: Status) -> str:
     quality = "no base" if math.isnan(base_age_s) else "differential" if base_age_s <= STALE_BASE_S else "stale base"
     return (
         f"fix {fix.lat_deg[-1]:.6f},{fix.lon_deg[-1]:.6f},{fix.height_m[-1]:.1f}"
-        f" sigma {north_m:.1f} N {east_m:.1f} E {up_m:.1f} U m, {count(int(fix.satellites[-1]), 'satellite')}, {quality}"
-        + f", {age_s:.0f} s old"
-        * bool(age_s > OLD_FIX_S)
-    )
+        f" sigma {north_m:.1f} N {east_m:.1f} E {up_m:.1f} U m,"
+        f" {count(int(fix.satellites[-1]), 'satellite')}, {quality}"
+    ) + (f", {age_s:.0f} s old" if age_s > OLD_FIX_S else "")
 
 
 def describe_tracks(status: Status) -> str:
@@ -48,7 +55,7 @@ def describe_tracks(status: Status) -> str:
 
 
 def describe_health(health: Health) -> str:
-    if health.silent_s > SILENT_RADIO_S:
+    if health.stalled:
         return f"no samples for {health.silent_s:.0f} s"
     drops = "no drops"
     if health.gaps:

@@ -1,0 +1,58 @@
+"""leofix live"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from receiver.commands.groups import with_groups
+from receiver.commands.station_options import station_settings
+
+if TYPE_CHECKING:
+    from receiver.station import Station
+
+
+def _option(metavar: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+
+
+@with_groups(station=station_settings)
+def live(
+    *,
+    serve: Annotated[str | None, _option("ADDRESS", "Be a base: PORT, HOST:PORT or mqtt://HOST/TOPIC.")] = None,
+    base: Annotated[str | None, _option("ADDRESS", "Be a rover: HOST:PORT or mqtt://HOST/TOPIC.")] = None,
+    ca_file: Annotated[Path | None, _option("FILE", "For mqtts://, who signed the broker's certificate.")] = None,
+    output: Annotated[Path | None, _option("FOLDER", "For the logs. Default: a new one.", "-o", "--output")] = None,
+    record: Annotated[bool | None, typer.Option("--record/--no-record", help="Keep the samples there too.")] = None,
+    nmea: Annotated[str | None, _option("ADDRESS", "Serve NMEA over TCP on PORT or HOST:PORT.")] = None,
+    motion: Annotated[str | None, _option("KIND", "still, walk, car, boat or air. Default: still.")] = None,
+    height: Annotated[float | None, _option("M", "Hold the height above the ellipsoid.")] = None,
+    clock_sigma: Annotated[float | None, _option("S", "How far time stamps may be from UTC. Default: 1.")] = None,
+    duration: Annotated[float | None, _option("S", "End after this much signal. Default: at Ctrl-C.")] = None,
+    pace: Annotated[float, _option("TIMES", "Play a file this much faster than it was made. Default: 1.")] = 1.0,
+    linger: Annotated[float, _option("S", "Keep the link open after the signal ends. Default: 5.")] = 5.0,
+    station: "Station",
+) -> None:
+    """Run as a base, a rover or alone, from a radio, a recording or an observation file."""
+    from receiver.live.monitor import monitor, on_terminal
+    from receiver.live.run import run_live
+    from receiver.live.stopping import stop_on_signals
+    from receiver.live.wording import check_result
+
+    link = station.link
+    if serve is not None or base is not None:
+        link = link.redirected(serve=serve, base=base)
+    station = station.overridden(
+        link=replace(link, ca_file=ca_file or link.ca_file),
+        output=output,
+        record=record,
+        nmea=nmea,
+        motion=motion,
+        height_m=height,
+        clock_sigma_s=clock_sigma,
+    )
+    with stop_on_signals() as stop, monitor() as show:
+        last = run_live(station, show, stop, duration_s=duration, pace=pace, linger_s=linger, waterfall=on_terminal())
+    if not stop.is_set():
+        check_result(last)

@@ -1,0 +1,79 @@
+"""A live run from start to end."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing
+
+from positioning.errors import InputError
+from positioning.timescale import SECOND_NS
+from receiver.live.session import Session
+from receiver.live.status import Show, Status
+from receiver.station import Station
+
+SHOW_INTERVAL_S = 0.5
+LINGER_S = 5.0  # more than a heartbeat of the link, and the tracker's delay at the other end
+STOPPING_S = 3.0  # for the solver's last answer, once the user has asked to stop
+
+
+def run_live(
+    station: Station,
+    show: Show,
+    stop: threading.Event,
+    *,
+    duration_s: float | None = None,
+    pace: float = 1.0,
+    linger_s: float = LINGER_S,
+    waterfall: bool = False,
+) -> Status:
+    """Run until the source ends, `duration_s` of its time have passed or `stop` is set. Returns the last status.
+
+    Unless stopped, a base then serves for `linger_s` more, and a rover waits at most as long for the base's last rows.
+    """
+    if duration_s is not None and not duration_s > 0:
+        raise InputError(f"--duration must be a positive number of seconds, not {duration_s:g}.")
+    if not linger_s >= 0:
+        raise InputError(f"--linger must be zero or more seconds, not {linger_s:g}.")
+    session, due_s = Session(station, pace), 0.0
+
+    def report() -> Status:
+        status = session.status(waterfall=waterfall)
+        show(status, [session.notes.popleft() for _ in range(len(session.notes))])
+        return status
+
+    def work_until(done: Callable[[], bool], limit_s: float = math.inf) -> None:
+        nonlocal due_s
+        deadline_s = time.monotonic() + limit_s
+        while not done() and time.monotonic() < deadline_s:
+            session.step()
+            if time.monotonic() >= due_s:
+                report()
+                due_s = time.monotonic() + SHOW_INTERVAL_S
+
+    with closing(session):
+        timer = _Timer(session, duration_s or math.inf)
+        work_until(lambda: stop.is_set() or session.feed.finished or timer.run_out())
+        session.end_source()
+        work_until(lambda: stop.is_set() or session.link_settled, linger_s)
+        session.exchange()
+        work_until(lambda: stop.is_set() or session.settled)
+        work_until(lambda: session.settled, STOPPING_S)
+    return report()
+
+
+class _Timer:
+    """Counts the source's own time, which a step of its clock does not add to. A silent radio's goes by the host."""
+
+    def __init__(self, session: Session, duration_s: float) -> None:
+        self._feed, self._left_s = session.feed, duration_s
+        self._time_ns = self._steps = 0
+
+    def run_out(self) -> bool:
+        feed = self._feed
+        if feed.time_ns != self._time_ns:
+            if self._time_ns and feed.steps == self._steps:
+                self._left_s -= max(feed.time_ns - self._time_ns, 0) / SECOND_NS
+            self._time_ns, self._steps = feed.time_ns, feed.steps
+        health = feed.health
+        return self._left_s <= (health.silent_s if health and health.stalled else 0.0)
