@@ -20,6 +20,7 @@ RX = 1
 HAS_TIME = 4
 TIMEOUT, CORRUPTION, OVERFLOW = -1, -3, -4
 FORMATS = {"CS16": np.int16, "CF32": np.float32, "CS8": np.int8, "CU8": np.uint8}  # best first
+EIGHT_BIT = ("rtlsdr", "hackrf")  # listed, because SoapySDR 0.8's getNativeStreamFormat cannot be called from Python
 CHUNK_S = 0.055
 TRIAL_READS, TRIAL_SAMPLES, TRIAL_S = 8, 4096, 2.0  # to see whether the driver's stamps agree with its samples
 COUNTED_BY_HOST = ("rtlsdr",)  # these drivers' stamps count what reached the host, so they hide losses
@@ -125,8 +126,9 @@ class Soapy(Device):
 
     def _start_stream(self) -> type:
         radio, channel = self._radio, self.settings.channel
-        native, offered = radio.getNativeStreamFormat(RX, channel)[0], radio.getStreamFormats(RX, channel)
-        name = next((name for name in (native, *FORMATS) if name in FORMATS and name in offered), "CF32")
+        native = "CS8" if radio.getDriverKey().lower() in EIGHT_BIT else "CS16"
+        offered = radio.getStreamFormats(RX, channel)
+        name = next((name for name in (native, *FORMATS) if name in offered), "CF32")
         self._stream = radio.setupStream(RX, name, [channel])
         if (code := radio.activateStream(self._stream)) != 0:
             raise RadioError(f"its stream does not start: {load_soapy().errToStr(code)}. Replug it.")

@@ -90,9 +90,8 @@ public:
     }
 
     Names getStreamFormats(int, size_t) const override { return {"CF32", "CS16"}; }
-    std::string getNativeStreamFormat(int, size_t, double &full_scale) const override { return full_scale = 32768, "CS16"; }
     Stream *setupStream(int, const std::string &format, const std::vector<size_t> &, const Kwargs &) override {
-        if (format != "CS16") throw std::runtime_error("ask for the native format");
+        if (format != "CS16") throw std::runtime_error("ask for the smaller format");
         return reinterpret_cast<Stream *>(this);
     }
     int activateStream(Stream *, int, long long, size_t) override { return next = samples_taken(rate), 0; }
