@@ -8,6 +8,7 @@ import typer
 
 from receiver.commands.groups import with_groups
 from receiver.commands.station_options import station_settings
+from receiver.console import say
 
 if TYPE_CHECKING:
     from receiver.station import Station
@@ -52,6 +53,8 @@ def live(
         height_m=height,
         clock_sigma_s=clock_sigma,
     )
+    if station.has_radio:
+        say("Starting. The first run compiles the tracker, which can take minutes.")
     with stop_on_signals() as stop, monitor() as show:
         last = run_live(station, show, stop, duration_s=duration, pace=pace, linger_s=linger, waterfall=on_terminal())
     if not stop.is_set():

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from contextlib import closing
 
 from positioning.errors import InputError
-from positioning.timescale import SECOND_NS
 from receiver.live.session import Session
 from receiver.live.status import Show, Status
+from receiver.live.timer import Timer
 from receiver.station import Station
 
 SHOW_INTERVAL_S = 0.5
@@ -52,7 +52,7 @@ def run_live(
                 due_s = time.monotonic() + SHOW_INTERVAL_S
 
     with closing(session):
-        timer = _Timer(session, duration_s or math.inf)
+        timer = Timer(session.feed, duration_s or math.inf)
         work_until(lambda: stop.is_set() or session.feed.finished or timer.run_out())
         session.end_source()
         work_until(lambda: stop.is_set() or session.link_settled, linger_s)
@@ -60,20 +60,3 @@ def run_live(
         work_until(lambda: stop.is_set() or session.settled)
         work_until(lambda: session.settled, STOPPING_S)
     return report()
-
-
-class _Timer:
-    """Counts the source's own time, which a step of its clock does not add to. A silent radio's goes by the host."""
-
-    def __init__(self, session: Session, duration_s: float) -> None:
-        self._feed, self._left_s = session.feed, duration_s
-        self._time_ns = self._steps = 0
-
-    def run_out(self) -> bool:
-        feed = self._feed
-        if feed.time_ns != self._time_ns:
-            if self._time_ns and feed.steps == self._steps:
-                self._left_s -= max(feed.time_ns - self._time_ns, 0) / SECOND_NS
-            self._time_ns, self._steps = feed.time_ns, feed.steps
-        health = feed.health
-        return self._left_s <= (health.silent_s if health and health.stalled else 0.0)

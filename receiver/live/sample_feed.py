@@ -6,7 +6,7 @@ from typing import Self
 
 from dsp import SignalError, TrackSettings, Waterfall
 from dsp.synthesis import Emission, FrontEnd, synthesise
-from hardware import Block, Capture, Radio, open_source
+from hardware import Block, Capture, Radio, open_source, sky_frequency_hz
 from positioning.frames import Site
 from positioning.observations import Observations
 from positioning.timescale import SECOND_NS
@@ -25,6 +25,7 @@ class SampleFeed:
         self.name, self.site = radio.description, Site(*radio.site) if radio.site else None
         self.radio, self.time_ns, self.steps = radio, 0, 0
         self.finished = False
+        self.tuned_hz = 0.0  # in the sky; zero before the first sample
         self.recorder: Recorder | None = None
         self._capture, self._tracker, self._note = Capture(radio), LiveTracker(settings, radio.lo_hz), note
         self._held: Block | None = None  # the first after a step of the clock
@@ -88,7 +89,7 @@ class SampleFeed:
         except SignalError as error:
             raise SignalError(f"{self.radio.name}: {error}") from None
         self.time_ns = block.start_ns + round(length_s * SECOND_NS)
-        self._sample_rate_hz = block.sample_rate_hz
+        self._sample_rate_hz, self.tuned_hz = block.sample_rate_hz, sky_frequency_hz(block.centre_hz, self.radio.lo_hz)
         self._lost_samples += block.lost_before
         self._gaps += bool(block.lost_before)
         kept = math.exp(-length_s / LOAD_MEMORY_S)

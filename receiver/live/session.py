@@ -36,6 +36,7 @@ MOST_NOTES = 200  # waiting to be shown
 NAME_LETTERS, NAME_LENGTH = "bcdfghjkmnpqrstvwxz", 5  # no spreadsheet takes these for a number or a date
 BASE_PAST_NS = 10 * SECOND_NS  # a base this far past a file's end has sent all that bears on it
 NOTHING_HEARD = "no satellite has been heard yet."
+NAMING = "the first tracks are being named."
 
 
 class Session:
@@ -130,6 +131,8 @@ class Session:
     def _open(self, station: Station, pace: float, parts: ExitStack) -> None:
         """What can be refused comes before the folder is made."""
         note = self.notes.append
+        if station.has_radio:
+            _placed(station, None)
         self.feed = parts.enter_context(closing(open_feed(station, note, pace)))
         station = _placed(station, self.feed.site)
         self.role = "base" if station.site else "alone" if station.link.base is None else "rover"
@@ -171,6 +174,8 @@ class Session:
             self.logs.add_own(rows)
             self._sky.add(rows)
             self._solver.add([rows], [])
+            if self._answer.reason == NOTHING_HEARD:
+                self._answer = Answer(reason=NAMING)
         if self._journal:
             self._journal.add(rows, self.feed.time_ns)
 

@@ -38,7 +38,8 @@ class Solver:
 
     @property
     def idle(self) -> bool:
-        return not (self._pending or self._own or self._base)
+        """Rows that wait for a process to be replaced do not count: it may never start."""
+        return not self._pending and (self._process.returncode is not None or not (self._own or self._base))
 
     def add(self, own: list[Observations], base: list[Observations]) -> None:
         self._own.extend(own)
