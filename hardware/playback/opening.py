@@ -24,6 +24,7 @@ SHARED_SUFFIXES = (".dat", ".bin", "")  # of samples, and of text too: UHD and s
 PACKED_SUFFIXES = (".gz", ".xz", ".bz2", ".zip", ".zst", ".7z", ".ziq", ".flac")
 HEAD_BYTES = 4096
 TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n"
+TEXT_GAPS = b" ,\t\r\n"
 TEXT_SHARE = 0.75  # of bytes other than zero. Noise in any format has a half at most.
 
 
@@ -106,4 +107,6 @@ def _is_text(head: bytes) -> bool:
     """In any encoding: UTF-16 and UTF-32 only add zeros to ASCII."""
     marks = head.replace(b"\0", b"")
     others = marks.translate(None, TEXT_BYTES)
+    if not any(gap in marks for gap in TEXT_GAPS):  # faint cu8 noise with an offset is all letters
+        return False
     return len(marks) > len(head) / 5 and len(others) < (1 - TEXT_SHARE) * len(marks)

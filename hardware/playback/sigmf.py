@@ -17,7 +17,8 @@ from hardware.utc import Stamp, parse_stamp
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 LO_KEY = "leofix:lo_hz"
-EXTENSION = {"name": "leofix", "version": "1.0.0", "optional": True}
+MAJOR_VERSION = "1"
+EXTENSION = {"name": "leofix", "version": f"{MAJOR_VERSION}.0.0", "optional": True}
 MAX_META_BYTES = 32_000_000  # 200,000 captures: a gap every second for two days
 LARGEST_COUNT = 2**63
 
@@ -57,14 +58,13 @@ def read_metadata(raw: bytes, find_data: Callable[[str | None], Data]) -> Conten
         raise RecordingError("core:dataset must be the plain name of a file in the same folder.")
     open_data, size_bytes = find_data(named)
     site, warnings = _site([*captures, overall])
-    extensions = overall.get("core:extensions")
     return Contents(
         open_data=open_data,
         size_bytes=max(size_bytes - (_count(overall, "core:trailing_bytes") or 0), 0),
         encoding=parse_encoding(datatype) if datatype else None,
         sample_rate_hz=_number(overall, "core:sample_rate"),
         segments=_segments(captures, _count(overall, "core:offset") or 0),
-        exact_stamps=isinstance(extensions, list) and EXTENSION in extensions,
+        exact_stamps=_is_ours(overall),
         lo_hz=_number(overall, LO_KEY),
         site=site,
         warnings=warnings,
@@ -87,6 +87,18 @@ def _tables(raw: bytes) -> tuple[Table, list[Table]]:
     if not isinstance(captures, list) or not all(isinstance(capture, dict) for capture in captures):
         raise RecordingError('its "captures" must be a list of objects.')
     return meta["global"], captures
+
+
+def _is_ours(overall: Table) -> bool:
+    """Whether it declares our extension. Only a new major version may change what the fields mean."""
+    extensions = overall.get("core:extensions")
+    for extension in extensions if isinstance(extensions, list) else ():
+        if isinstance(extension, dict) and extension.get("name") == EXTENSION["name"]:
+            version = str(extension.get("version"))
+            if version.partition(".")[0] != MAJOR_VERSION:
+                raise RecordingError(f"uses version {version[:20]} of leofix's SigMF fields. Upgrade leofix.")
+            return True
+    return False
 
 
 def _segments(captures: list[Table], offset: int) -> tuple[Segment, ...]:
