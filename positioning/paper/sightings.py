@@ -1,7 +1,6 @@
 """Labelled observations as range rates, sorted into the passes that both receivers share."""
 
 from dataclasses import dataclass, fields, replace
-from math import comb
 from typing import Self
 
 import numpy as np
@@ -13,13 +12,12 @@ from positioning.observations import Observations
 from positioning.orbits import Orbits
 from positioning.range_rate import to_rate_mps
 from positioning.timescale import since
+from positioning.tracks import FEWEST_TO_JUDGE, MAD_TO_SIGMA, split_tracks
 
 LONGEST_SILENCE_S = 600.0  # a satellite heard again after this long is on another pass
 BELOW_HORIZON_DEG = -2.0  # refraction and orbit errors cannot bring a signal from lower
-SCATTER_ORDER = 5  # differences of this order leave nothing of a pass's curve at a second's spacing
 UNKNOWN_SIGMA_HZ = 10.0  # when none is stated, and every track is too short to show its scatter
 SMALLEST_SIGMA_HZ = 1e-3
-MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,19 +111,21 @@ def _sightings(observed: Observations, arc: Ints) -> Sightings:
 
 
 def _sigma_hz(observed: Observations) -> Floats:
-    """As stated; otherwise the tracks' own scatter, shared out by C/N0."""
+    """As stated; otherwise the track's scatter. A track too short to show any takes the others', scaled by C/N0."""
     stated = np.isfinite(observed.sigma_hz) & (observed.sigma_hz > 0)
-    if stated.all():
-        return np.maximum(observed.sigma_hz, SMALLEST_SIGMA_HZ)
-    weakness = 10 ** (-observed.cn0_dbhz / 20)
-    known = np.isfinite(weakness)
-    weakness = np.where(known, weakness / np.median(weakness[known]), 1.0) if known.any() else np.ones(len(known))
-    jumps_hz = np.concatenate(
-        [np.diff(observed.doppler_hz[rows], SCATTER_ORDER) / weakness[rows].mean() for rows in groups(observed.track)]
-    )
-    gain = np.sqrt(comb(2 * SCATTER_ORDER, SCATTER_ORDER))
-    scatter_hz = robust_sigma(jumps_hz) / gain if len(jumps_hz) else UNKNOWN_SIGMA_HZ
-    return np.maximum(np.where(stated, observed.sigma_hz, scatter_hz * weakness), SMALLEST_SIGMA_HZ)
+    sigma_hz = np.where(stated, observed.sigma_hz, np.nan)
+    if not stated.all():
+        for track in split_tracks(observed):
+            if len(track.time_ns) >= FEWEST_TO_JUDGE:
+                sigma_hz[track.rows[~stated[track.rows]]] = np.median(track.sigma_hz)
+        weakness = 10 ** (-observed.cn0_dbhz / 20)
+        weakness = np.nan_to_num(weakness / _usual(weakness, 1.0), nan=1.0)
+        sigma_hz = np.where(np.isnan(sigma_hz), weakness * _usual(sigma_hz / weakness, UNKNOWN_SIGMA_HZ), sigma_hz)
+    return np.maximum(sigma_hz, SMALLEST_SIGMA_HZ)
+
+
+def _usual(values: Floats, otherwise: float) -> float:
+    return float(np.median(known)) if len(known := values[np.isfinite(values)]) else otherwise
 
 
 def robust_sigma(errors: Floats) -> float:

@@ -21,7 +21,7 @@ class ScenarioFile(Scenario):
     start: datetime | None = None  # by default, the epoch of the orbits
     start_ns: int = field(default=Scenario.start_ns, init=False)
     orbits: tuple[Path, ...] = ()  # by default, a generated constellation
-    radio: Radio = Radio()
+    radio: Radio = field(default_factory=Radio)
 
     def __post_init__(self) -> None:
         if self.version != VERSION:

@@ -119,6 +119,13 @@ def test_missing_sigmas_are_taken_from_the_tracks():
     assert sigma_m == pytest.approx(rms(solve(made).fixes.sigma_neu_m), rel=0.25)
 
 
+def test_tracks_too_short_to_show_a_scatter_are_weighed_by_their_level():
+    made = scene(duration_s=5, orbit_errors=OrbitErrors(model="none"), noise=Noise(cn0_dbhz=(15, 55)))
+    base, rover = (replace(heard, sigma_hz=heard.sigma_hz * np.nan) for heard in (made.base, made.rover))
+    weighed = solve(made, "double-difference", rover=rover, base=base)
+    assert rms(weighed.fixes.ecef_m - solve(made, "double-difference").fixes.ecef_m) < 0.3 * error_m(made, weighed)
+
+
 def test_a_wrong_label_is_left_out():
     made = scene()
     first, second = made.rover.satellite[:2]
