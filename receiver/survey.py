@@ -1,6 +1,5 @@
 """Listen at each frequency where tones are known, and say what is heard and how far off the LNB is."""
 
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
@@ -47,7 +46,7 @@ class Finding:
 
 
 def survey(
-    station: Station, orbits: Orbits | None, dwell_s: float, stop: threading.Event, note: Note, bar: Bar
+    station: Station, orbits: Orbits | None, dwell_s: float, stopped: Callable[[], bool], note: Note, bar: Bar
 ) -> Iterator[Finding]:
     """The station's own frequency first. A recording has only its own. Raises if no frequency can be tried."""
     if not DWELL_RANGE_S[0] <= dwell_s <= DWELL_RANGE_S[1]:
@@ -58,7 +57,7 @@ def survey(
     waiting: list[Finding] = []  # skipped before any was tried
     opened = False
     for frequency_hz in dict.fromkeys([own_hz, *KNOWN_CENTRES_HZ * station.has_radio]):
-        if stop.is_set():
+        if stopped():
             return
         try:
             feed = _tune(station, frequency_hz, frequency_hz == own_hz, note)
@@ -66,7 +65,7 @@ def survey(
             waiting.append(Finding(frequency_hz=frequency_hz, skipped=str(error)))
         else:
             with closing(feed), bar(f"Listening to {feed.name}") as progress:
-                rows, listened_s = _listen(feed, dwell_s, stop, progress)
+                rows, listened_s = _listen(feed, dwell_s, stopped, progress)
             found = Finding(frequency_hz=feed.tuned_hz or frequency_hz, listened_s=listened_s)
             place = station if station.site or station.near else replace(station, site=feed.site)
             waiting.append(_judge(found, rows, place, orbits, note) if len(rows) else found)
@@ -110,9 +109,11 @@ def _tune(station: Station, frequency_hz: float, own: bool, note: Note) -> Sampl
     return SampleFeed(radio, station.tracking if own else replace(station.tracking, comb=None), note)
 
 
-def _listen(feed: SampleFeed, dwell_s: float, stop: threading.Event, progress: Progress) -> tuple[Observations, float]:
+def _listen(
+    feed: SampleFeed, dwell_s: float, stopped: Callable[[], bool], progress: Progress
+) -> tuple[Observations, float]:
     parts, timer = [], Timer(feed, dwell_s)
-    while not (timer.run_out() or stop.is_set() or feed.finished):
+    while not (timer.run_out() or stopped() or feed.finished):
         if len(rows := feed.read(READ_S)):
             parts.append(rows)
         progress(min(timer.elapsed_s / dwell_s, 1.0))

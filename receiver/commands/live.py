@@ -38,8 +38,8 @@ def live(
     """Run as a base, a rover or alone, from a radio, a recording or an observation file."""
     from receiver.live.monitor import monitor, on_terminal
     from receiver.live.run import run_live
-    from receiver.live.stopping import stop_on_signals
     from receiver.live.wording import check_result
+    from receiver.stopping import stop_requests
 
     link = station.link
     if serve is not None or base is not None:
@@ -55,7 +55,9 @@ def live(
     )
     if station.has_radio:
         say("Starting. The first run compiles the tracker, which can take minutes.")
-    with stop_on_signals() as stop, monitor() as show:
-        last = run_live(station, show, stop, duration_s=duration, pace=pace, linger_s=linger, waterfall=on_terminal())
-    if not stop.is_set():
+    with stop_requests() as stopped, monitor() as show:
+        last = run_live(
+            station, show, stopped, duration_s=duration, pace=pace, linger_s=linger, waterfall=on_terminal()
+        )
+    if not stopped():
         check_result(last)

@@ -21,13 +21,13 @@ def survey(
 ) -> None:
     """Listen at each known tone frequency, and report what is heard and the LNB's offset."""
     from receiver import survey as surveying
-    from receiver.live.stopping import stop_on_signals
     from receiver.orbit_cache import cached_orbits_path
+    from receiver.stopping import stop_requests
 
     orbits = load_orbits(list(station.orbits)) if station.orbits or cached_orbits_path().exists() else None
     findings: list[surveying.Finding] = []
-    with stop_on_signals() as stop:
-        for found in surveying.survey(station, orbits, dwell, stop, say, progress_bar):
+    with stop_requests() as stopped:
+        for found in surveying.survey(station, orbits, dwell, stopped, say, progress_bar):
             if not findings:
                 print(surveying.HEADING)
             print(surveying.describe(found), flush=True)

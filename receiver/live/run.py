@@ -1,7 +1,6 @@
 """A live run from start to end."""
 
 import math
-import threading
 import time
 from collections.abc import Callable
 from contextlib import closing
@@ -20,14 +19,14 @@ STOPPING_S = 3.0  # for the solver's last answer, once the user has asked to sto
 def run_live(
     station: Station,
     show: Show,
-    stop: threading.Event,
+    stopped: Callable[[], bool],
     *,
     duration_s: float | None = None,
     pace: float = 1.0,
     linger_s: float = LINGER_S,
     waterfall: bool = False,
 ) -> Status:
-    """Run until the source ends, `duration_s` of its time have passed or `stop` is set. Returns the last status.
+    """Run until the source ends, `duration_s` of its time have passed or it is `stopped`. Returns the last status.
 
     Unless stopped, a base then serves for `linger_s` more, and a rover waits at most as long for the base's last rows.
     """
@@ -53,10 +52,10 @@ def run_live(
 
     with closing(session):
         timer = Timer(session.feed, duration_s or math.inf)
-        work_until(lambda: stop.is_set() or session.feed.finished or timer.run_out())
+        work_until(lambda: stopped() or session.feed.finished or timer.run_out())
         session.end_source()
-        work_until(lambda: stop.is_set() or session.link_settled, linger_s)
+        work_until(lambda: stopped() or session.link_settled, linger_s)
         session.exchange()
-        work_until(lambda: stop.is_set() or session.settled)
+        work_until(lambda: stopped() or session.settled)
         work_until(lambda: session.settled, STOPPING_S)
     return report()
