@@ -90,3 +90,13 @@ class Verdict:
     @property
     def rms_hz(self):
         return np.sqrt(np.mean(self.error_hz[self.true] ** 2))
+
+    @property
+    def scatter(self):
+        """The errors' RMS in units of their stated sigmas."""
+        return np.sqrt(np.mean((self.error_hz / self.rows.sigma_hz)[self.true] ** 2))
+
+
+def bound_hz(cn0_dbhz, linewidth_hz=0.0):
+    """The Cramer-Rao bound for nine tones over one second, with the least that a random walk of phase adds to it."""
+    return np.sqrt(6 / (9 * 10 ** (cn0_dbhz / 10)) + 2 * np.pi * linewidth_hz) / (2 * np.pi)
