@@ -200,7 +200,7 @@ class RecordingWriter:
 def _global_fields(
     lo_hz: float | None, site: Place | Located | None, description: str, hardware: str
 ) -> dict[str, Any]:
-    fields = {
+    fields: dict[str, Any] = {
         "core:version": SIGMF_VERSION,
         "core:recorder": "leofix",
         "core:extensions": [EXTENSION],

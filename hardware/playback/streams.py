@@ -6,8 +6,9 @@ import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 POLL_S = 0.1  # how soon `close` ends a wait on a silent pipe
 
@@ -23,7 +24,7 @@ class File:
             return stream.read(size_bytes)
 
     @contextmanager
-    def open_at(self, offset: int) -> Iterator[BinaryIO]:
+    def open_at(self, offset: int) -> Iterator[BufferedReader]:
         with self.path.open("rb") as stream:
             stream.seek(offset)
             yield stream

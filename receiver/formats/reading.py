@@ -1,15 +1,13 @@
 """What a user can tell us about a text file that the file itself leaves open."""
 
-import re
 from dataclasses import dataclass
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import tzinfo
 from pathlib import Path
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from hardware import RecordingError, utc
 from positioning.errors import InputError
 
 CHOICES = {"date_order": ("dmy", "mdy", "ymd"), "decimal_mark": ("point", "comma"), "heights": ("ellipsoid", "sea")}
-OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,12 +35,7 @@ NO_HINTS = ReadingSettings()
 
 
 def parse_zone(text: str) -> tzinfo:
-    if text.upper() in ("Z", "UTC", "GMT"):
-        return UTC
-    if match := OFFSET.fullmatch(text):
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset)
     try:
-        return ZoneInfo(text)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"{text!r} is not a time zone. Write UTC, +09:00 or Asia/Seoul.") from None
+        return utc.parse_zone(text)
+    except RecordingError as error:
+        raise InputError(str(error)) from None
