@@ -172,6 +172,9 @@ class Scenario:
             raise InputError("the start must lie between the years 1971 and 2055.")
         if not self.carriers_hz:
             raise InputError("carriers_hz is empty. Give at least one carrier.")
+        for name, receiver in (("base", self.base), ("rover", self.rover)):
+            if receiver.first_epoch_s >= self.duration_s:
+                raise InputError(f"{name}.first_epoch_s must be less than duration_s, or it would hear nothing.")
         if self.duration_s / min(self.base.interval_s, self.rover.interval_s) > MOST_EPOCHS:
             raise InputError(f"that is over {MOST_EPOCHS:,} epochs. Shorten duration_s or lengthen interval_s.")
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp import Comb
+from dsp.band import RATE_RANGE_HZ
 from dsp.synthesis import Emission, FrontEnd, synthesise
 from hardware.source import Block
 from positioning.errors import InputError
@@ -33,7 +34,7 @@ class Radio:
 
     def __post_init__(self) -> None:
         check_choice("format", self.format, tuple(SAMPLE_TYPES))
-        check_ranges(self, sample_rate_hz=(1e6, 1e7), lo_hz=(0, 1e11), spurs=(0, 100))
+        check_ranges(self, sample_rate_hz=RATE_RANGE_HZ, lo_hz=(0, 1e11), spurs=(0, 100))
 
     def size_bytes(self, duration_s: float) -> int:
         return round(duration_s * self.sample_rate_hz) * 2 * np.dtype(SAMPLE_TYPES[self.format]).itemsize
