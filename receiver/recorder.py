@@ -12,6 +12,8 @@ from hardware import Block, Capture, Radio, RecordingWriter, open_source
 from hardware.radios.level import LevelMeter
 from positioning.errors import InputError, NoFixError
 from receiver.console import Progress
+from receiver.doctor.finding import Verdict
+from receiver.doctor.host import check_clock, clock_error_s
 from receiver.station import Station
 
 MAX_DURATION_S = 30 * 86_400  # 12 TB from a dongle
@@ -50,6 +52,8 @@ def record_station(
         radio = stack.enter_context(open_source(station.source, station.radio))
         capture = stack.enter_context(Capture(radio))
         tell(f"Recording {radio.description}.")
+        if radio.live and (clock := check_clock(clock_error_s(), station.radio)).verdict == Verdict.WARNING:
+            tell(f"warning: this computer's clock: {clock.text}")
         for block, done_s in _within(_arriving(radio, capture, wanted_s, stopped, tell), wanted_s):
             if writer is None:  # only now, so that a kill before the first sample leaves no empty file
                 site, model = station.site or radio.site, radio.description
@@ -67,7 +71,7 @@ def record_station(
         lost_s = capture.dropped_samples / rate_hz
         warnings.append(f"the disk was too slow, and {lost_s:.1f} s were lost. Use a faster one, or a lower rate.")
     if duration_s and duration_s - done_s > 1 / rate_hz and not stopped():
-        cause = radio.trouble or "the source ended."
+        cause = radio.trouble or ("the rest was lost." if radio.live else "the source ended.")
         warnings.append(f"the recording ends after {done_s:,.1f} of {duration_s:,g} s: {cause}")
     size_bytes, recorded_s = writer.samples * 2 * block.samples.itemsize, writer.samples / rate_hz
     said = tuple(filter(None, warnings))

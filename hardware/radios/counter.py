@@ -15,6 +15,7 @@ WINDOW_S = 3.0  # among some fifty chunks, one comes promptly even on a busy hos
 LASTING_WINDOWS = 3  # a small delay is a loss only if it outlasts the host's bursts of work
 SLOPES_NEEDED, SLOPES_KEPT = 5, 21  # their median is the drift
 MAX_DRIFT = 400e-6  # two bad crystals
+UNLEARNT_S = MAX_DRIFT * WINDOW_S * LASTING_WINDOWS  # until the drift is known, it can explain this much delay
 
 
 class Placed(NamedTuple):
@@ -119,8 +120,8 @@ class SampleCounter:
         self._window_end, self._least_late_s = count + WINDOW_S * self._rate_hz, float("inf")
         floor_ns = self.sampled_ns(count)
         self._learn_drift(count, floor_ns + late_s * 1e9)
-        lost = 0
-        if not counted and late_s > self._jitter.fine_s and len(self._slopes) >= SLOPES_NEEDED:
+        lost, doubt_s = 0, UNLEARNT_S if len(self._slopes) < SLOPES_NEEDED else 0.0
+        if not counted and late_s > self._jitter.fine_s + doubt_s:
             self._suspects_s.append(late_s)
             if len(self._suspects_s) < LASTING_WINDOWS:
                 self._floor = (count, floor_ns)

@@ -3,7 +3,9 @@
 import json
 import shutil
 import signal
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -20,17 +22,19 @@ from tests.standins.sky import LOOP_S, RATE_HZ, SLOPE_HZ_PER_S, doppler_hz, plac
 WRONG_CLOCK_S = -86_400 * 3 - 0.4  # as a Pi that has been off for three days
 DROP_S = 0.3
 TOLERANCE_S = 0.05  # on a busy machine; a single USB transfer out of place would be 0.109
+ONE_AT_A_TIME = threading.Lock()  # in the workshop
 RADIOS = {
     "rtlsdr": ("rtlsdr", ()),
     "rtl_tcp": ("rtltcp", ()),
     "soapy": ("soapy", ()),
-    "soapy-gpsdo": ("soapy", ("--clock-source", "gpsdo", "--time-source", "gpsdo")),
+    "soapy-pps": ("soapy", ("--clock-source", "external", "--time-source", "external")),
 }
 
 
 @dataclass
 class Ordeal:
     bench: Bench
+    by_pps: bool
     said: str
     faults_ns: list[int]  # the true time during each
 
@@ -53,10 +57,10 @@ class Ordeal:
         return zero_ns + round(count * 1e9 / RATE_HZ)
 
 
-@pytest.fixture(scope="module", params=RADIOS)
-def ordeal(request, workshop, tmp_path_factory):
-    kind, options = RADIOS[request.param]
-    with Bench(workshop, tmp_path_factory.mktemp("ordeal"), kind) as bench:
+def endure(workshop, folder, kind, options):
+    with ONE_AT_A_TIME:
+        bench = Bench(workshop, folder, kind)
+    with bench:
         bench.set_clock(WRONG_CLOCK_S)
         recorder, data, faults_ns = bench.leofix("record", "-o", "run", *options), bench.folder / "run.sigmf-data", []
 
@@ -83,15 +87,28 @@ def ordeal(request, workshop, tmp_path_factory):
         suffer("unplug", "Reopening it", bench.replug)
         record_for(1)
         said = recorder.finish(signal.SIGTERM)
-    yield Ordeal(bench, said, faults_ns)
-    shutil.rmtree(bench.folder)
+    return Ordeal(bench, "--time-source" in options, said, faults_ns)
+
+
+@pytest.fixture(scope="module")
+def ordeals(workshop, tmp_path_factory):
+    """All at once, since each spends half a minute mostly waiting."""
+    folders = {name: tmp_path_factory.mktemp(name) for name in RADIOS}
+    with ThreadPoolExecutor(len(RADIOS)) as pool:
+        ended = {name: pool.submit(endure, workshop, folders[name], *RADIOS[name]) for name in RADIOS}
+    yield ended
+    for folder in folders.values():
+        shutil.rmtree(folder)
+
+
+@pytest.fixture(params=RADIOS)
+def ordeal(request, ordeals):
+    return ordeals[request.param].result()
 
 
 def test_every_run_of_samples_is_unchanged_and_bears_its_true_time(ordeal):
     errors_s = [(ns - ordeal.true_ns(run, ns)) / 1e9 for run, ns in zip(ordeal.runs, ordeal.stamps_ns, strict=True)]
-    print(errors_s, ordeal.said)
-    by_pps = "GPS" in ordeal.said
-    assert np.abs(errors_s).max() < (1e-6 if by_pps else TOLERANCE_S), ordeal.said
+    assert np.abs(errors_s).max() < (1e-6 if ordeal.by_pps else TOLERANCE_S), ordeal.said
 
 
 def test_each_fault_lies_in_a_gap_whose_samples_are_counted(ordeal):
@@ -108,7 +125,7 @@ def test_each_fault_lies_in_a_gap_whose_samples_are_counted(ordeal):
 def test_the_user_hears_of_everything(ordeal):
     assert ordeal.said.count("reopened.") >= 2
     assert "no samples came" in ordeal.said and "samples were lost" in ordeal.said and "s lost in" in ordeal.said
-    assert "clock stepped by +259,200." in ordeal.said or "times come from GPS" in ordeal.said
+    assert "clock stepped by +259,200." in ordeal.said
 
 
 def test_the_tones_come_out_at_their_true_doppler(ordeal):
