@@ -8,7 +8,7 @@ from positioning.arrays import norm
 from positioning.timescale import SECOND_NS, spell_time
 from receiver.campaign.pairing import Session
 from receiver.formats.truth import TruthTrack
-from receiver.report.subject import Attempt, all_warnings, typical_bound_m, why_stopped
+from receiver.report.subject import LEAST_SHARE_INSIDE, Attempt, all_warnings, typical_bound_m, why_stopped
 
 FIX, NO_FIX, BAD_FILE, FAILED, PENDING = "fix", "no fix", "bad file", "failed", "pending"
 
@@ -43,6 +43,10 @@ class Row:
     message: str = ""
     report: str = ""
 
+    @property
+    def misses_truth(self) -> bool:
+        return self.inside_95 is not None and self.inside_95 < LEAST_SHARE_INSIDE
+
 
 def bare_row(session: Session, method: str, status: str, message: str = "") -> Row:
     row = Row(rover=session.rover.name, session=session.name, method=method, status=status, message=message)
@@ -66,7 +70,7 @@ def row_of(session: Session, attempt: Attempt, truth: TruthTrack | None, report:
     return replace(
         bare_row(session, attempt.method, FIX, warnings[0] if warnings else ""),
         fixes=len(fixes) if run.options.moving else 1,
-        satellites=len({report.satellite for report in run.solution.passes if not report.rejected}),
+        satellites=int(np.median(fixes.satellites[0 if run.options.moving else -1 :])),
         lat_deg=_rounded(fixes.lat_deg[-1], 9),
         lon_deg=_rounded(fixes.lon_deg[-1], 9),
         height_m=_rounded(fixes.height_m[-1]),

@@ -14,7 +14,7 @@ from receiver.formats.table import text_cell
 from receiver.formats.text import count
 from receiver.report import wording
 from receiver.report.document import document, section
-from receiver.report.markup import Html, card, facts, join, table, tag
+from receiver.report.markup import Html, card, facts, table, tag
 
 VERSION = 1
 TABLE, PAGE, RECORD = "summary.csv", "index.html", "record.json"
@@ -63,25 +63,34 @@ def write_page(output: Path, title: str, sessions: Sequence[Sequence[Row]], bad:
 def _rover_card(name: str, sessions: Sequence[Sequence[Row]]) -> Html:
     minor = ("Start (UTC)", "Length", "Position", "From the base", "Satellites")
     header = ("Session", "Method", *minor, "95% bound", "Horizontal error")
-    return card(name, table(header, (_line(row, rows) for rows in sessions for row in rows), minor))
+    lines = [(_line(row, row is rows[0]), _remark(row, rows[0])) for rows in sessions for row in rows]
+    return card(name, table(header, (line for line, _ in lines), minor, (remark for _, remark in lines)))
 
 
-def _line(row: Row, session: Sequence[Row]) -> list[str]:
-    first = row is session[0]
-    name = (tag("a", row.session, href=quote(row.report)) if row.report else row.session) if first else ""
-    remark = f"{row.method}: " * (not first) + row.message if row.status != FIX else count(row.warnings or 0, "warning")
-    repeated = not first and row.message == session[0].message
-    remark = "" if repeated or (row.status == FIX and not row.warnings) else remark
-    lengths = ["" if m is None else wording.length(m) for m in (row.baseline_m, row.bound_95_m, row.rmse_horizontal_m)]
-    known = row.lat_deg is not None and row.lon_deg is not None
+def _line(row: Row, first: bool) -> list[str]:
+    """A session's name and time stand only on its first line."""
+    name = tag("a", row.session, href=quote(row.report)) if row.report else row.session
+    baseline, bound, error = (
+        "" if m is None else wording.length(m) for m in (row.baseline_m, row.bound_95_m, row.rmse_horizontal_m)
+    )
+    place = ""
+    if row.lat_deg is not None and row.lon_deg is not None:
+        place = wording.coordinates(row.lat_deg, row.lon_deg, min(row.sigma_n_m or 0, row.sigma_e_m or 0))
     return [
-        join([name, tag("em", wording.sentence(remark))]) if remark else name,
+        name if first else "",
         row.method,
         row.start_utc[:16].replace("T", wording.SPACE) * first,
         wording.duration(row.duration_s) if first and row.duration_s is not None else "",
-        wording.coordinates(row.lat_deg or 0, row.lon_deg or 0, row.sigma_n_m or 0) if known else "",
-        lengths[0],
+        place,
+        baseline,
         str(row.satellites or ""),
-        lengths[1] if row.status == FIX else tag("strong", row.status),
-        lengths[2],
+        bound if row.status == FIX else tag("strong", row.status),
+        tag("strong", error) if row.misses_truth else error,
     ]
+
+
+def _remark(row: Row, first: Row) -> str:
+    message = wording.sentence(row.message) if row is first or row.message != first.message else ""
+    more = (row.warnings or 0) - 1 if message and row.status == FIX else 0
+    parts = ["The truth lies outside the stated bound."] * row.misses_truth + [message]
+    return " ".join(parts + [f"The report has {count(more, 'more warning')}."] * (more > 0)).strip()

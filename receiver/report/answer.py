@@ -11,12 +11,10 @@ from receiver.accuracy import LINE_95, Accuracy, error_ellipse
 from receiver.formats.text import count
 from receiver.report import wording
 from receiver.report.markup import Html, facts, folded, tag
-from receiver.report.subject import Attempt, typical_bound_m, why_stopped
+from receiver.report.subject import LEAST_SHARE_INSIDE, Attempt, typical_bound_m, why_stopped
 from receiver.run import Run
 
 MOST_WARNINGS = 12
-# Errors stay alike for minutes, so one honest run's share can fall well short of 95%.
-LEAST_SHARE_INSIDE = 0.5
 STOPS = {
     "read": "An input could not be read",
     "track": "It stopped at tracking",
@@ -64,7 +62,7 @@ def _tiles(run: Run, solution: Solution) -> Iterator[tuple[str, str]]:
         sigmas = " / ".join(
             wording.number(sigma, wording.decimals_for(sigma, most=2)) for sigma in fixes.sigma_neu_m[-1]
         )
-        yield "Sigma north / east / up", f"{sigmas}{wording.SPACE}m"
+        yield "Sigma N / E / up", f"{sigmas}{wording.SPACE}m"
         yield "Satellites", str(fixes.satellites[-1])
     yield "From the base", _baseline(run, fixes)
     if not run.options.moving and run.rover:

@@ -12,7 +12,8 @@ from receiver.accuracy import LINE_95
 from receiver.report import wording
 from receiver.report.canvas import BLUE, Plot, length_unit, thin_line, time_axis
 from receiver.report.markup import Html, card, join, swatch, table, tag
-from receiver.report.subject import Attempt, typical_bound_m, why_stopped
+from receiver.report.subject import Attempt, all_warnings, typical_bound_m, why_stopped
+from receiver.run import Run
 
 BAND = "#c9dbf2"
 SHOWN_PERCENTILE = 99.0  # of the bounds, since a few fixes may be far vaguer than the rest. Every error is shown.
@@ -47,7 +48,7 @@ def errors_card(attempt: Attempt, fixes: Fixes) -> Html:
 
 def methods_card(attempts: Sequence[Attempt]) -> Html:
     judged = any(attempt.accuracy for attempt in attempts)
-    if len(attempts) < 2 and not judged:
+    if not any(attempt.run.solution for attempt in attempts) or (len(attempts) < 2 and not judged):
         return Html()
     moving = attempts[0].run.options.moving
     error = "RMSE" if moving else "error"
@@ -63,20 +64,23 @@ def methods_card(attempts: Sequence[Attempt]) -> Html:
         "Fixes",
     ]
     rows = [_method_row(attempt, lead, judged) for attempt in attempts]
-    failures = (
-        tag("p", tag("strong", f"{attempt.method}: "), wording.sentence(why_stopped(attempt.run)), class_="quiet")
-        for attempt in attempts[1:]
-        if attempt.run.solution is None
-    )
+    remarks = ["", *(_remark(attempt.run, attempts[0].run) for attempt in attempts[1:])]
     title = "Methods side by side" if len(attempts) > 1 else "Accuracy"
     minor = [*parts[:2], "Fixes"]
-    return card(title, table(header, rows, minor), _methods_picture(attempts) if moving else "", *failures)
+    return card(title, table(header, rows, minor, remarks), _methods_picture(attempts) if moving else "")
+
+
+def _remark(run: Run, first: Run) -> str:
+    """What this method has to say that the top of the page, which is about the first, does not."""
+    said = {why_stopped(first), *all_warnings(first, None)}
+    mine = run.solution.warnings if run.solution else [why_stopped(run)]
+    return " ".join(wording.sentence(text) for text in mine if text not in said)
 
 
 def _method_row(attempt: Attempt, lead: Attempt, judged: bool) -> list[str]:
     name, solution, accuracy = join([swatch(attempt.colour), attempt.method]), attempt.run.solution, attempt.accuracy
     if solution is None:
-        return [name, "", "", "", "", "no fix", "", "", ""]
+        return [name, "", "", "", "", tag("strong", "no fix"), "", "", ""]
     fixes, moving = solution.fixes, attempt.run.options.moving
     errors, holds, apart = ["", "", "", ""], "", ""
     if accuracy:

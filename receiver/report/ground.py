@@ -54,11 +54,15 @@ def _track_card(attempt: Attempt, fixes: Fixes) -> Html:
     origin, accuracy = _site(fixes, 0), attempt.accuracy
     track_m = _east_north_m(fixes.ecef_m, origin)
     major_m = error_ellipse(fixes.covariance_neu_m2)[0]
-    size_m = max(float(np.ptp(track_m, axis=0).max()), 1.0)
+    true_m = track_m[:0]
+    if accuracy:
+        true_m = track_m[np.searchsorted(fixes.time_ns, accuracy.time_ns)] - accuracy.error_neu_m[:, 1::-1]
+    both_m = np.r_[track_m, true_m]
+    size_m = max(float(np.ptp(both_m, axis=0).max()), 1.0)
     marked = spread(len(fixes), ELLIPSES)
     gain = _round_down(VISIBLE_SHARE * size_m / max(float(np.median(major_m[marked])), 1e-3))
-    half_m = np.ptp(track_m, axis=0) / 2 + max(0.1 * size_m, 1.2 * gain * float(np.median(major_m[marked])))
-    middle_m = (track_m.min(axis=0) + track_m.max(axis=0)) / 2
+    half_m = np.ptp(both_m, axis=0) / 2 + max(0.1 * size_m, 1.2 * gain * float(np.median(major_m[marked])))
+    middle_m = (both_m.min(axis=0) + both_m.max(axis=0)) / 2
     unit, unit_m = length_unit(size_m + 2 * float(np.median(major_m)))
 
     def draw(axes: Axes) -> None:
@@ -67,7 +71,6 @@ def _track_card(attempt: Attempt, fixes: Fixes) -> Html:
             _add_ellipse(axes, track_m[row] / unit_m, fixes.covariance_neu_m2[row] * (gain / unit_m) ** 2)
         axes.plot(*_path(fixes.time_ns, track_m / unit_m).T, color=BLUE, linewidth=2.2)
         if accuracy:
-            true_m = track_m[np.searchsorted(fixes.time_ns, accuracy.time_ns)] - accuracy.error_neu_m[:, 1::-1]
             axes.plot(*_path(accuracy.time_ns, true_m / unit_m).T, color=INK, linewidth=1, linestyle=(0, (4, 3)))
         ends = [("start", BLUE, track_m[0]), ("end", BLUE, track_m[-1])]
         if attempt.run.base and (site := attempt.run.base.observations.site):

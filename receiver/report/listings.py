@@ -25,18 +25,21 @@ def passes_card(passes: Sequence[PassReport], colours: dict[int, str]) -> Html:
     shown = sorted(notable_first[:MOST_ROWS], key=lambda report: report.first_ns)
     minor = ("Length", "Rover rows", "Base rows", "Radial (m)", "Cross (m)", "Oscillator (Hz)")
     header = ("Satellite", "Start", *minor[:3], "RMS (Hz)", "Along (m)", *minor[3:])
-    listing = table(header, (_pass_row(report, colours) for report in shown), minor)
+    listing = table(header, (_pass_row(report, colours) for report in shown), minor, map(_pass_remark, shown))
     reasons = Counter(report.rejected for report in passes if report.rejected).most_common(MOST_REASONS)
     left_out = facts((f"{number:,} left out", wording.sentence(reason)) for reason, number in reasons)
     rule = "those left out or repaired, then the earliest"
     return card("Passes", left_out, _folded(listing, len(passes), "passes", rule))
 
 
+def _pass_remark(report: PassReport) -> str:
+    return wording.sentence("; ".join([f"left out: {report.rejected}"] * bool(report.rejected) + list(report.notes)))
+
+
 def _pass_row(report: PassReport, colours: dict[int, str]) -> list[str]:
-    remarks = [f"Left out: {report.rejected}"] * bool(report.rejected) + [wording.sentence(n) for n in report.notes]
     colour = FAINT if report.rejected else colours.get(report.satellite, FAINT)
     return [
-        join([_satellite(colour, report.satellite, report.name), *(tag("em", remark) for remark in remarks)]),
+        _satellite(colour, report.satellite, report.name),
         wording.clock(report.first_ns),
         wording.duration((report.last_ns - report.first_ns) / SECOND_NS),
         f"{report.rover_rows:,}",

@@ -2,6 +2,9 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from html import escape
+from itertools import zip_longest
+
+from receiver.report.wording import SPACE
 
 LONGEST_TEXT = 2_000  # characters: any honest message is shorter
 
@@ -12,7 +15,7 @@ class Html(str):
 
 def printable(text: str, longest: int = LONGEST_TEXT) -> str:
     """Without control characters, which XML forbids, and cut to length."""
-    shown = "".join(c if c.isprintable() else " " for c in text[:longest])
+    shown = "".join(c if c.isprintable() or c == SPACE else " " for c in text[:longest])
     return shown if len(text) <= longest else shown[:-1] + "…"
 
 
@@ -30,12 +33,21 @@ def tag(name: str, /, *children: str, **attributes: str) -> Html:
     return Html(f"{void(name, **attributes)}{join(children)}</{name}>")
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], minor: Collection[str] = ()) -> Html:
-    """Columns with nothing in them are dropped. On a narrow screen, so are the `minor` ones."""
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], minor: Collection[str] = (), remarks: Iterable[str] = ()
+) -> Html:
+    """Columns with nothing in them are dropped. On a narrow screen, so are the `minor` ones.
+
+    Each row's remark, if it has one, runs the table's width below it.
+    """
     rows = list(rows)
     kept = [(k, "minor" * (name in minor)) for k, name in enumerate(header) if any(row[k] for row in rows)]
     head = tag("tr", *(tag("th", header[k], class_=kind) for k, kind in kept))
-    body = (tag("tr", *(tag("td", row[k], class_=kind) for k, kind in kept)) for row in rows)
+    body = []
+    for row, remark in zip_longest(rows, remarks, fillvalue=""):
+        body.append(tag("tr", *(tag("td", row[k], class_=kind) for k, kind in kept)))
+        if remark:
+            body.append(tag("tr", tag("td", remark, colspan=str(len(kept))), class_="remark"))
     return tag("div", tag("table", tag("thead", head), tag("tbody", *body)), class_="table")
 
 

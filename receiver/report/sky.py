@@ -31,6 +31,7 @@ def sky_card(run: Run, traces: Sequence[Trace]) -> Html:
     colours = [trace.colour if trace.used else FAINT for trace, _ in arcs]
     ring_deg = 15 if (widest_deg := max(arc[:, 1].max() for _, arc in arcs)) < 60 else 30
     rim_deg = ring_deg * (widest_deg // ring_deg + 1)
+    arcs_rad = np.concatenate([arc[:, 0] for _, arc in arcs])
     crowded = len(arcs) > MOST_ARCS / 4
 
     def draw(axes: Axes) -> None:
@@ -42,13 +43,18 @@ def sky_card(run: Run, traces: Sequence[Trace]) -> Html:
         axes.scatter(ends[:, 0], ends[:, 1], s=5 if crowded else 22, c=colours, linewidths=0)
         axes.set_thetagrids(range(0, 360, 45), ["N", "", "E", "", "S", "", "W", ""])
         rings_deg = np.arange(ring_deg, rim_deg + 1, ring_deg)
-        axes.set_rgrids(rings_deg, [f"{90 - ring:.0f}°" for ring in rings_deg], angle=22.5)
+        axes.set_rgrids(rings_deg, [f"{90 - ring:.0f}°" for ring in rings_deg], angle=_clearest_azimuth_deg(arcs_rad))
         axes.set_ylim(0, rim_deg)
 
     caption = "Rings are elevations, and a dot ends each track. Passes in many directions give the best fix."
     caption += " Grey ones were left out." * any(not trace.used for trace, _ in arcs)
     caption += f" This is {len(shown):,} of {len(known):,} tracks." * (len(shown) < len(known))
     return Plot(title=f"Sky at the {known[0].receiver}", draw=draw, caption=caption, height_px=350, polar=True).card()
+
+
+def _clearest_azimuth_deg(azimuth_rad: Floats) -> float:
+    """For the rings' labels: the middle of the eighth of the sky that the arcs cross least."""
+    return 45 * (float(np.histogram(np.degrees(azimuth_rad) % 360, 8, (0, 360))[0].argmin()) + 0.5)
 
 
 def sky_arc(trace: Trace, orbits: Orbits, site: Site) -> Floats:

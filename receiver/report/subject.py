@@ -14,6 +14,9 @@ from receiver.report import wording
 from receiver.report.canvas import PALETTE
 from receiver.run import Run
 
+# Errors stay alike for minutes, so one honest run's share can fall well short of 95%.
+LEAST_SHARE_INSIDE = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Attempt:

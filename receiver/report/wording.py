@@ -20,7 +20,8 @@ def decimals_for(size: float, digits: int = 2, most: int = 3) -> int:
     """Enough to show `size` to so many significant digits."""
     if not math.isfinite(size) or not size:
         return 0
-    return min(max(digits - 1 - math.floor(math.log10(abs(size))), 0), most)
+    exponent = int(f"{size:.{digits - 1}e}".partition("e")[2])  # after rounding: 9.99 counts as 10
+    return min(max(digits - 1 - exponent, 0), most)
 
 
 def quantity(value: float, unit: str = "", *, sigma: float = math.nan, signed: bool = False) -> str:
