@@ -108,8 +108,11 @@ def _read_points(path: Path | str) -> tuple[list[_Point], list[str]]:
 
 
 def _parse_point(line: str) -> _Point | None:
+    """A spreadsheet may have added quotes, decimal commas, or another delimiter."""
+    delimiter = "," if "." in line and line.count(",") == 3 else ";"
+    cells = line.replace('"', "").replace(delimiter, " ").split()
     try:
-        mjd, frequency_hz, _, site = map(Decimal, line.replace(",", ".").split()[:4])
+        mjd, frequency_hz, _, site = (Decimal(cell.replace(",", ".")) for cell in cells[:4])
         if (
             MJD_RANGE[0] <= mjd < MJD_RANGE[1]
             and 10**6 <= frequency_hz <= 10**12

@@ -41,8 +41,10 @@ def test_points_become_one_unlabelled_track_at_the_named_carrier_and_site(read):
         STRF.replace(".", ",").replace("\n", "\r\n").encode("utf-16"),
         STRF.replace("61113.", "6.1113").replace("\t 437", "e+04 437"),
         STRF + "61113.500600 437152600.000 10.0 41",
+        STRF.replace("\t", ","),
+        STRF.replace(".", ",").replace("\t", ";").replace("4171", '"4171"'),
     ],
-    ids=["unsorted", "decimal commas", "exponents", "cut"],
+    ids=["unsorted", "decimal commas", "exponents", "cut", "commas", "semicolons and quotes"],
 )
 def test_twins_read_alike(read, twin):
     assert_same_rows(read(twin)[0], read(STRF)[0])
