@@ -45,6 +45,7 @@ class Channeliser:
 
         A tone's phase in the columns around it is its phase at the middle of the frame.
         """
+        whole = whole & varying(samples.reshape(len(whole), -1))
         spectra, start = self._spectra(samples, whole)
         frame_gain, power = measure_power(spectra, 2 * start, self._band.columns, whole)
         heard = np.sort(frame_gain[frame_gain > 0])
@@ -78,6 +79,18 @@ def _clipped(samples: Samples) -> float:
         return 0.0
     limits = np.iinfo(samples.dtype)
     return int(np.count_nonzero((samples <= limits.min + 1) | (samples >= limits.max - 1))) / samples.size
+
+
+@kernel
+def varying(samples: Samples) -> Bools:
+    """For each frame, whether its samples differ. A dead radio, or a recorder that fills a gap, repeats one value."""
+    varies = np.zeros(len(samples), np.bool_)
+    for m in range(len(samples)):
+        for n in range(2, samples.shape[1]):
+            if samples[m, n] != samples[m, n - 2]:
+                varies[m] = True
+                break
+    return varies
 
 
 @kernel

@@ -152,7 +152,7 @@ class Sky:
 
 
 def _is_echo(track: Track, other: Track, time_s: float) -> bool:
-    """Phase noise and sidelobes put faint copies beside a strong comb, and a spur in an oscillator puts them anywhere."""
+    """Phase noise and sidelobes put faint copies beside a strong comb, and an oscillator's spurs put them anywhere."""
     own, theirs = track.course(time_s), other.course(time_s)
     ratio, apart_hzps = track.cn0_hz(time_s) / other.cn0_hz(time_s), abs(own.hzps - theirs.hzps)
     apart_hz = own.hz - theirs.hz

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = ["LiveTracker", "TrackSettings", "track_recording"]
 
 CLIPPED_SHARE = 0.02  # of the samples at full scale; below this, clipping costs under 0.1 dB
+SHORTEST_S = 3.0  # a track needs two whole windows, and a search nearly two seconds
 MOST_NAMED = 8  # tracks listed in a warning
 REMEMBERED_TRACKS = 256  # many times more than can sound at once
 
@@ -42,7 +43,7 @@ def track_recording(
         raise SignalError(f"{recording.name}: {error}") from None
     site = Site(*recording.site) if recording.site else None
     observations = replace(_observations(rows, rows.track.astype(str)), site=site, source=recording.name)
-    own = (f"{recording.name}: {warning}" for warning in _warnings(tracker))
+    own = (f"{recording.name}: {warning}" for warning in (*_warnings(tracker), *_afterthoughts(tracker)))
     return Heard(observations, tracker.waterfall, (*recording.warnings, *own))
 
 
@@ -103,10 +104,9 @@ def _push(tracker: "dsp.Tracker", block: Block, lo_hz: float | None) -> Rows:
 
 
 def _observations(rows: Rows, names: np.ndarray) -> Observations:
-    made = Observations.of(
+    return Observations.of(
         rows.time_ns, names, rows.carrier_hz, rows.doppler_hz, sigma_hz=rows.sigma_hz, cn0_dbhz=rows.cn0_dbhz
     )
-    return made
 
 
 def _warnings(tracker: "dsp.Tracker") -> tuple[str, ...]:
@@ -117,3 +117,19 @@ def _warnings(tracker: "dsp.Tracker") -> tuple[str, ...]:
         share = findings.clipped_s / findings.heard_s
         warnings.append(f"{share:.0%} of the samples are clipped, which costs sensitivity. Lower the radio's gain.")
     return tuple(warnings)
+
+
+def _afterthoughts(tracker: "dsp.Tracker") -> tuple[str, ...]:
+    """The warnings that hold only once every sample has been seen."""
+    findings = tracker.findings
+    if not findings.heard_s:
+        return ("holds no noise, only constant values or too few samples. Check the radio and the sample format.",)
+    if not findings.tracks and findings.heard_s < SHORTEST_S * max(tracker.settings.interval_s, 1):
+        return (f"holds only {findings.heard_s:.1f} s of usable samples, too few for a track. Record for minutes.",)
+    if doubtful := sorted(findings.doubtful):
+        names = ", ".join(map(str, doubtful[:MOST_NAMED])) + " and more" * (len(doubtful) > MOST_NAMED)
+        return (
+            f"an outer tone is missing, so the centre may be off by whole spacings in track{'s' * (len(doubtful) > 1)}"
+            f" {names}.",
+        )
+    return ()

@@ -13,6 +13,7 @@ from receiver.console import progress_bar, say, warn
 if TYPE_CHECKING:
     from dsp import TrackSettings
     from hardware import RecordingSettings
+    from positioning import Observations
 
 
 @with_groups(reading=recording_settings, tracking=track_settings)
@@ -31,11 +32,29 @@ def track(
     from receiver.tracking import track_recording
 
     refuse_overwriting(output, [file])
+    recording = open_recording(file, reading)
+    for note in recording.notes:
+        say(note)
     with progress_bar(f"Tracking {file.name}") as progress:
-        heard = track_recording(open_recording(file, reading), tracking, progress)
+        heard = track_recording(recording, tracking, progress)
     for warning in heard.warnings:
         warn(warning)
     if not len(heard.observations):
-        raise NoFixError(f"{file}: no tones were found. Try --deep.")
+        raise NoFixError(f"{recording.name}: no tones were found. {_remedies(tracking)}")
     write_observations(output, heard.observations)
-    say(f"{len(set(heard.observations.track))} tracks.")
+    say(_summary(heard.observations))
+
+
+def _remedies(tracking: "TrackSettings") -> str:
+    options = ["Try --deep."] * (not tracking.deep)
+    options += ["Leave out --mirrored and --upright."] * (tracking.mirrored is not None)
+    checks = "Check the LNB's power and view of the sky, and the stated rate, format and frequency."
+    return " ".join([*options, checks, "Tones come and go: record for longer, or try `leofix survey`."])
+
+
+def _summary(observations: "Observations") -> str:
+    tracks, cn0_dbhz = len(set(observations.track)), observations.cn0_dbhz
+    return (
+        f"{tracks} track{'s' * (tracks > 1)}, {len(observations)} observations,"
+        f" C/N0 from {cn0_dbhz.min():.0f} to {cn0_dbhz.max():.0f} dB-Hz."
+    )

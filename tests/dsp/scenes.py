@@ -6,6 +6,7 @@ import numpy as np
 
 from dsp import Comb, Rows, Tracker, TrackSettings
 from dsp.synthesis import Emission, FrontEnd, synthesise
+from hardware import Block, RecordingWriter
 
 START_NS = 1_764_147_600_000_000_000
 CARRIER_HZ = Comb().centre_hz
@@ -39,12 +40,32 @@ class Flyby:
         return epochs[(epochs - 0.5 >= max(self.start_s, 0)) & (epochs + 0.5 <= min(self.stop_s, duration_s))]
 
 
+# At 1 MS/s the band ends at its top tone, and its lowest takes many seconds to show: only then can it be placed.
+AT_THE_EDGE = Flyby(24, 9, offset_hz=330e3, range_m=900e3, levels_db=[-22] + [0] * 8)
+
+
 def blocks(flybys, duration_s, front_end=NARROW, **options):
     return synthesise([flyby.emission(duration_s) for flyby in flybys], duration_s, front_end, **options)
 
 
 def record(flybys, duration_s, front_end=NARROW, **options):
     return np.concatenate(list(blocks(flybys, duration_s, front_end, **options)))
+
+
+def stamped(pieces, rate_hz=1e6):
+    """As blocks from a radio behind an ordinary LNB."""
+    count = 0
+    for piece in pieces:
+        yield Block(piece, START_NS + round(count * 1e9 / rate_hz), rate_hz, CARRIER_HZ - 9.75e9)
+        count += len(piece)
+
+
+def save(stem, pieces, rate_hz=1e6, **details):
+    """Write a SigMF pair, and return the path of its metadata."""
+    with RecordingWriter(stem, **details) as writer:
+        for block in stamped(pieces, rate_hz):
+            writer.write(block)
+    return writer.meta_path
 
 
 def push_all(tracker, pieces, rate_hz=1e6, tuned_hz=CARRIER_HZ, start_ns=START_NS):

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dsp import Comb
-from tests.dsp.scenes import CARRIER_HZ, NARROW, Flyby, Verdict, record, track
+from dsp import Comb, Tracker
+from tests.dsp.scenes import AT_THE_EDGE, CARRIER_HZ, NARROW, Flyby, Verdict, blocks, push_all, record, track
 
 WIDE = replace(NARROW, sample_rate_hz=2.4e6)
 SPURS = ((-301e3, 50.0), (12_345.0, 35.0), (88e3, 25.0), (131_945.0, 45.0), (400e3, 60.0))
@@ -114,11 +114,10 @@ def test_the_centre_is_right_with_missing_and_unequal_tones(levels_db):
 
 
 def test_the_centre_is_chosen_from_the_whole_track():
-    """The top two tones lie beyond the band's edge at first, and the lowest is missing: only later can it be placed."""
-    front_end = replace(NARROW, lnb_offset_hz=345e3)
-    verdict = judge([Flyby(30, 6, range_m=400e3, levels_db=[MISSING] + [0] * 8)], 24, front_end)
-    assert tracks(verdict) == 1
-    assert np.ptp(verdict.error_hz) < 0.5
+    rows = push_all(Tracker(), blocks([AT_THE_EDGE], 18))
+    assert len(set(rows.track)) == 1
+    assert not Verdict(rows, [AT_THE_EDGE]).true.all()
+    assert Verdict(rows.recentred(), [AT_THE_EDGE]).found(18) == 1
 
 
 @pytest.mark.parametrize("error", [-0.002, 0.0007, 0.002])

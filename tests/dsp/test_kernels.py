@@ -29,6 +29,12 @@ def test_unpack(rng, kind, zero):
     assert_array_equal(frames, (samples.astype(float) - zero) * signs)
 
 
+def test_varying():
+    samples = np.tile(np.int8([3, -7]), (3, 40))
+    samples[1, -1], samples[2, 0] = 0, 0
+    assert_array_equal(channeliser.varying(samples), np.ptp(samples.reshape(3, -1, 2), axis=1).any(axis=1))
+
+
 def test_remove_mean_ignores_broken_frames(rng):
     values, whole = (noise(rng, 20, 2) + 5)[:, 0], np.arange(20) != 3
     values[3], values[7] = 1e6, np.nan
