@@ -31,7 +31,7 @@ class SampleFeed:
         self._held: Block | None = None  # the first after a step of the clock
         self._sample_rate_hz, self._lost_samples, self._gaps = 0.0, 0, 0
         self._busy_s = self._heard_s = 0.0  # with the past fading
-        self._arrived_s, self._warned_s, self._warnings = time.monotonic(), -math.inf, 0
+        self._arrived_s, self._warned_s, self._warnings = 0.0, -math.inf, 0
 
     @classmethod
     def open(cls, station: Station, note: Note, pace: float = 1.0) -> Self:
@@ -47,7 +47,7 @@ class SampleFeed:
             gaps=self._gaps,
             load=self._busy_s / self._heard_s if self._heard_s else 0.0,
             queue_share=self._capture.fill,
-            silent_s=time.monotonic() - self._arrived_s,
+            silent_s=time.monotonic() - self._arrived_s if self._arrived_s else 0.0,
         )
 
     @property
@@ -55,6 +55,7 @@ class SampleFeed:
         return self._tracker.waterfall
 
     def read(self, timeout_s: float) -> Observations:
+        self._arrived_s = self._arrived_s or time.monotonic()
         held, self._held = self._held, None
         block = held or self._capture.get(timeout_s)
         self.finished = block is None and self._capture.finished

@@ -129,12 +129,10 @@ class Session:
                 self._log_fix(self._answer.fix)
 
     def _open(self, station: Station, pace: float, parts: ExitStack) -> None:
-        """What can be refused comes before the folder is made."""
+        """A radio opens late, so that it does not run unread, and the folder last, so that a refusal leaves none."""
         note = self.notes.append
-        if station.has_radio:
-            _placed(station, None)
-        self.feed = parts.enter_context(closing(open_feed(station, note, pace)))
-        station = _placed(station, self.feed.site)
+        played = None if station.has_radio else parts.enter_context(closing(open_feed(station, note, pace)))
+        station = _placed(station, played.site if played else None)
         self.role = "base" if station.site else "alone" if station.link.base is None else "rover"
         options = station.solve_options()
         self._still, self._answer = not options.moving, self._first_answer()
@@ -143,6 +141,7 @@ class Session:
         if address := station.nmea_address:
             self._nmea = parts.enter_context(closing(NmeaPort(address, moving=options.moving)))
             note(f"NMEA is on {self._nmea.address}.")
+        self.feed = played or parts.enter_context(closing(open_feed(station, note, pace)))
         folder = station.output or Path(f"live-{datetime.now(UTC):%Y%m%dT%H%M%SZ}")
         self.logs = parts.enter_context(closing(Logs(folder, station.site, self.feed.name, note)))
         note(f"Logging to {self.logs.path(OWN)}.")
@@ -211,6 +210,8 @@ class Session:
             return None
         status = LinkStatus(address=str(self._link.address), state=self._link.state)
         if inbox := self._inbox:
+            if inbox.heading and inbox.heading.ended:
+                status = replace(status, state=f"{status.state} (the base has ended)")
             return replace(
                 status, base_age_s=inbox.silent_s, rows=self._base_count, behind=inbox.behind, missed=inbox.missed
             )

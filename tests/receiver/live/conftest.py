@@ -1,3 +1,4 @@
+import signal
 import sys
 from contextlib import ExitStack
 from itertools import count
@@ -20,6 +21,11 @@ def field(tmp_path_factory):
     return folder
 
 
+def heed_ctrl_c():
+    """A shell starts background jobs, such as a CI run, with it ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.fixture
 def start(tmp_path):
     """Start a program in the scratch folder, to be killed when the test ends."""
@@ -27,7 +33,7 @@ def start(tmp_path):
     with ExitStack() as stack:
 
         def start(*line):
-            program = Program(line, tmp_path / f"said-{next(numbers)}", cwd=tmp_path)
+            program = Program(line, tmp_path / f"said-{next(numbers)}", cwd=tmp_path, preexec_fn=heed_ctrl_c)
             stack.callback(program.kill)
             return program
 

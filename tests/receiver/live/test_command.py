@@ -3,7 +3,9 @@
 import json
 import os
 import re
+import shutil
 import signal
+import subprocess
 
 import numpy as np
 import pytest
@@ -27,6 +29,13 @@ def sigmas_apart(fixes, ecef_m):
     """The last fix's distance from a point, in its own sigmas."""
     apart_m = neu_axes(fixes.lat_deg[-1], fixes.lon_deg[-1]) @ (fixes.ecef_m[-1] - ecef_m)
     return np.sqrt(apart_m @ np.linalg.solve(fixes.covariance_neu_m2[-1], apart_m))
+
+
+def isolation(folder):
+    """Keeps gpsd from offering a simulated fix to this machine's D-Bus and, as root, to its time service."""
+    private_memory = ["unshare", "--ipc"]
+    allowed = shutil.which("unshare") and not subprocess.run([*private_memory, "true"], capture_output=True).returncode
+    return ["env", f"DBUS_SYSTEM_BUS_ADDRESS=unix:path={folder}/none", *(private_memory if allowed else [])]
 
 
 def check_pair(folder, field):
@@ -73,7 +82,7 @@ def test_gpsd_reports_the_fix_of_a_receiver_alone(live, start, tmp_path):
     fixes = tmp_path / "rover/fixes.csv"
     alone.wait_until(lambda: fixes.exists() and "12:04:59" in fixes.read_text())
     fix = read_fixes(fixes)
-    start(gpsd, "--foreground", "--readonly", "--port", gpsd_port, f"tcp://{HOST}:{nmea_port}")
+    start(*isolation(tmp_path), gpsd, "-N", "-b", "-S", gpsd_port, f"tcp://{HOST}:{nmea_port}")  # 3.22 ignores --port
     with connect(gpsd_port) as client, client.makefile() as lines:
         client.sendall(b'?WATCH={"enable":true,"json":true}\n')
         report = next(each for each in map(json.loads, lines) if "altHAE" in each)

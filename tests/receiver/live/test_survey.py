@@ -5,11 +5,11 @@ from contextlib import nullcontext
 
 import pytest
 
+from hardware import RecordingWriter
 from positioning import NoFixError
 from positioning.simulation import Sky
 from receiver.simulation import ScenarioFile, simulate_scenario
-from receiver.simulation.iq import Radio
-from receiver.simulation.recordings import write_recording
+from receiver.simulation.iq import Radio, blocks
 from receiver.station import Station
 from receiver.survey import Finding, advise, describe, survey
 
@@ -17,7 +17,9 @@ from receiver.survey import Finding, advise, describe, survey
 def test_the_lnb_s_offset_is_found_well_with_orbits_and_roughly_without(tmp_path):
     scenario = ScenarioFile(duration_s=30, seed=2, sky=Sky(satellites=4000, heard_share=1, mask_deg=60))
     made, _ = simulate_scenario(scenario)
-    write_recording(tmp_path / "roof", made, made.truth.base, Radio(sample_rate_hz=1e6), lambda share: None)
+    with RecordingWriter(tmp_path / "roof", site=scenario.site) as writer:
+        for block in blocks(made.truth, made.truth.base, Radio(sample_rate_hz=1e6)):
+            writer.write(block)
     station = Station(source=str(tmp_path / "roof.sigmf-meta"))
     (good,), (rough,) = (
         survey(station, orbits, 60, lambda: False, print, lambda title: nullcontext(lambda share: None))
