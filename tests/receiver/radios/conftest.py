@@ -1,0 +1,3 @@
+from tests.standins.fixtures import plug_in, workshop
+
+__all__ = ["plug_in", "workshop"]
