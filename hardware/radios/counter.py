@@ -84,9 +84,9 @@ class SampleCounter:
         if len(recent) > 3 and recent[0].first <= self._next - span:
             late_s, half = [self._late_s(placed) for placed in recent], len(recent) // 2
             if abs(min(late_s[:half]) - min(late_s[half:])) < self._jitter.coarse_s / 4:
-                # The first chunk on the new floor can be the last of a backlog from before the loss.
+                # The first chunk on the new floor can end a backlog from before the loss, and the next hold it.
                 edge = next(k for k, late in enumerate(late_s) if late < min(late_s) + self._jitter.coarse_s)
-                self._held = deque(recent[edge + 1 :])
+                self._held = deque(recent[edge + 2 :])
                 self._move(min(late_s))
                 return
         oldest, newest = self._held[0], self._held[-1]
@@ -130,6 +130,8 @@ class SampleCounter:
             lost = round(late_s * self._rate_hz)
         elif not counted and late_s < -self._jitter.fine_s:
             lost = -min(round(-late_s * self._rate_hz), self._inserted)
+        elif not counted:
+            late_s = min(late_s, MAX_DRIFT * WINDOW_S)  # the rest is no drift, and waits to be counted
         self._suspects_s.clear()
         self._floor = (count + lost, floor_ns + late_s * 1e9)
         if lost:
