@@ -23,7 +23,7 @@ def reproduce(
     """Simulate the 3DPose paper's three drives, and print each method's errors beside the paper's."""
     from receiver import reproduction
 
-    with progress_bar("simulating and solving") as progress:
+    with progress_bar("Simulating and solving") as progress:
         trials = reproduction.reproduce(
             output, scenarios=scenario or (), seed=seed, longest_s=duration, progress=progress
         )

@@ -1,20 +1,34 @@
-"""Run the trials, and keep their table and figures."""
+"""Run the trials on all cores, and keep their table and figures."""
 
 from collections.abc import Sequence
-from itertools import product
+from dataclasses import dataclass
 from pathlib import Path
 
-from positioning import InputError
-from positioning.simulation.paper_scenes import DRIVES
+from dsp.workers import cores
+from positioning import InputError, NoFixError
+from positioning.simulation import Scenario, simulate
+from positioning.simulation.paper_scenes import DRIVES, Drive
+from receiver.campaign.pool import Failed, run_jobs
 from receiver.console import Progress
 from receiver.reproduction.figures import errors_figure, map_figure, save
 from receiver.reproduction.table import write_table
-from receiver.reproduction.trials import BUDGETS, METHODS, Trial, outcomes, simulate_drive
+from receiver.reproduction.trials import BUDGETS, Trial, outcomes, scenario_for
 from receiver.simulation.folder import generated_folder
 
 TABLE = "rmse.csv"
 FIGURES = {"errors": errors_figure, "map": map_figure}
 SHORTEST_S = 20.0  # of a drive: the base needs an arc to tell its clock from the orbits' errors
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    budget: str
+    drive: Drive
+    scenario: Scenario
+    folder: Path
+
+    def figure_name(self, kind: str) -> str:
+        return f"{kind}-{self.drive.name}-{self.budget}.png"
 
 
 def reproduce(
@@ -31,20 +45,37 @@ def reproduce(
         raise InputError(f"the paper has no scenario {unknown[0]!r}. Choose from {', '.join(known)}.")
     if longest_s is not None and not longest_s >= SHORTEST_S:
         raise InputError(f"a drive of {longest_s:g} s is too short. Give at least {SHORTEST_S:g} s.")
-    plan = list(product(BUDGETS, dict.fromkeys(map(str.upper, scenarios or known))))
-    report, trials = progress or (lambda share: None), []
-    with generated_folder(folder, [TABLE, *(_figure_name(kind, *step) for kind in FIGURES for step in plan)]):
-        for done, (budget, name) in enumerate(plan):
-            made, found = simulate_drive(budget, known[name], seed, longest_s), []
-            for outcome in outcomes(made):
-                found.append(outcome)
-                report((done + len(found) / len(METHODS)) / len(plan))
-            trials.append(Trial(budget, known[name], made, tuple(found)))
-            for kind, draw in FIGURES.items():
-                save(folder / _figure_name(kind, budget, name), draw(trials[-1]))
+    drives = [known[name] for name in dict.fromkeys(map(str.upper, scenarios or known))]
+    tasks = [
+        _Task(budget, drive, scenario_for(budget, drive, seed, longest_s), folder)
+        for budget in BUDGETS
+        for drive in drives
+    ]
+    with generated_folder(folder, [TABLE, *(task.figure_name(kind) for kind in FIGURES for task in tasks)]):
+        trials = _run_all(tasks, progress or (lambda share: None))
         write_table(folder / TABLE, trials)
     return trials
 
 
-def _figure_name(kind: str, budget: str, scenario: str) -> str:
-    return f"{kind}-{scenario}-{budget}.png"
+def _run_all(tasks: Sequence[_Task], progress: Progress) -> list[Trial]:
+    """The longest start first, so that the cores finish together."""
+    length_s = {task: task.scenario.duration_s for task in tasks}
+    done_s, trials = dict.fromkeys(tasks, 0.0), {}
+
+    def advance(task: _Task, share: float) -> None:
+        done_s[task] = share * length_s[task]
+        progress(sum(done_s.values()) / sum(length_s.values()))
+
+    for task, trial in run_jobs(_run, sorted(tasks, key=lambda task: -length_s[task]), cores(), advance):
+        if isinstance(trial, Failed):
+            raise NoFixError(f"scenario {task.drive.name}: {trial.message}\n{trial.trace}".strip())
+        trials[task] = trial
+    return [trials[task] for task in tasks]
+
+
+def _run(task: _Task, progress: Progress) -> Trial:
+    made = simulate(task.scenario)
+    trial = Trial(task.budget, task.drive, tuple(outcomes(made, progress)))
+    for kind, draw in FIGURES.items():
+        save(task.folder / task.figure_name(kind), draw(trial, made))
+    return trial

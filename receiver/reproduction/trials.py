@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from positioning import Fixes, NoFixError, SolveOptions
 from positioning.chain import label_pair, solve_labelled
 from positioning.paper import PAPER_METHODS
-from positioning.simulation import Simulation, simulate
+from positioning.simulation import Scenario, Simulation
 from positioning.simulation.paper_scenes import Drive, paper_scenario
 from receiver.accuracy import Accuracy
+from receiver.console import Progress
 
 METHODS = (*PAPER_METHODS, "joint")
 BUDGETS = {
@@ -33,7 +32,6 @@ class Outcome:
 class Trial:
     budget: str
     drive: Drive
-    simulation: Simulation
     outcomes: tuple[Outcome, ...]
 
     @property
@@ -41,17 +39,18 @@ class Trial:
         return f"Scenario {self.drive.name}, simulated with {BUDGETS[self.budget]}"
 
 
-def simulate_drive(budget: str, drive: Drive, seed: int, longest_s: float | None) -> Simulation:
+def scenario_for(budget: str, drive: Drive, seed: int, longest_s: float | None) -> Scenario:
     scenario = paper_scenario(drive, whole_budget=budget == "whole", seed=seed)
-    return simulate(replace(scenario, duration_s=min(scenario.duration_s, np.inf if longest_s is None else longest_s)))
+    return scenario if longest_s is None else replace(scenario, duration_s=min(scenario.duration_s, longest_s))
 
 
-def outcomes(made: Simulation) -> Iterator[Outcome]:
+def outcomes(made: Simulation, progress: Progress) -> Iterator[Outcome]:
+    """Only `joint` tells its progress, and it takes most of the time."""
     options = SolveOptions(motion=made.scenario.route.motion)
     rover, base = label_pair(made.rover, made.base, made.orbits, options)
     for method in METHODS:
         try:
-            fixes = solve_labelled(rover, base, made.orbits, replace(options, method=method)).fixes
+            fixes = solve_labelled(rover, base, made.orbits, replace(options, method=method), progress).fixes
         except NoFixError as error:
             yield Outcome(method, failure=str(error))
         else:

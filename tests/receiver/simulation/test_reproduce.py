@@ -9,7 +9,7 @@ from receiver.reproduction import reproduce
 
 
 def test_the_long_baseline_shows_the_papers_result_and_its_limit(leofix, tmp_path):
-    done, folder = leofix("reproduce", "--scenario", "iii", "--duration", 60), tmp_path / "leofix-reproduce"
+    done, folder = leofix("reproduce", "--scenario", "iii", "--duration", 40), tmp_path / "leofix-reproduce"
     rows = {
         (row["budget"], row["method"]): row
         for row in csv.DictReader((folder / "rmse.csv").read_text().splitlines()[1:])
@@ -33,6 +33,7 @@ def test_the_long_baseline_shows_the_papers_result_and_its_limit(leofix, tmp_pat
     ("options", "cause"),
     [({"scenarios": ["IV"]}, "no scenario 'IV'"), ({"longest_s": 5}, "too short"), ({"seed": -1}, "seed is -1")],
 )
-def test_bad_requests_are_refused(tmp_path, options, cause):
+def test_bad_requests_are_refused_before_anything_is_written(tmp_path, options, cause):
     with pytest.raises(InputError, match=cause):
         reproduce(tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
