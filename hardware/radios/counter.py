@@ -119,7 +119,7 @@ class SampleCounter:
         late_s, count = self._least_late_s, self._next
         self._window_end, self._least_late_s = count + WINDOW_S * self._rate_hz, float("inf")
         floor_ns = self.sampled_ns(count)
-        self._learn_drift(count, floor_ns + late_s * 1e9)
+        drifting = self._learn_drift(count, floor_ns + late_s * 1e9)
         lost, doubt_s = 0, UNLEARNT_S if len(self._slopes) < SLOPES_NEEDED else 0.0
         if not counted and late_s > self._jitter.fine_s + doubt_s:
             self._suspects_s.append(late_s)
@@ -130,19 +130,22 @@ class SampleCounter:
             lost = round(late_s * self._rate_hz)
         elif not counted and late_s < -self._jitter.fine_s:
             lost = -min(round(-late_s * self._rate_hz), self._inserted)
-        elif not counted:
-            late_s = min(late_s, MAX_DRIFT * WINDOW_S)  # the rest is no drift, and waits to be counted
+        elif not (counted or drifting):
+            late_s = min(late_s, 0.0)  # a delay that is no drift waits to be counted
         self._suspects_s.clear()
         self._floor = (count + lost, floor_ns + late_s * 1e9)
         if lost:
             self._shift(lost)
             self._last_least = None
 
-    def _learn_drift(self, count: int, least_ns: float) -> None:
-        if self._last_least is not None:
-            nominal_ns = (count - self._last_least[0]) * 1e9 / self._rate_hz
-            slope = (least_ns - self._last_least[1]) / nominal_ns - 1
-            if abs(slope) < MAX_DRIFT:
-                self._slopes.append(slope)
-                self._drift = median(self._slopes)
-        self._last_least = (count, least_ns)
+    def _learn_drift(self, count: int, least_ns: float) -> bool:
+        """Whether a crystal can explain the change since the last window."""
+        last, self._last_least = self._last_least, (count, least_ns)
+        if last is None:
+            return False
+        slope = (least_ns - last[1]) / ((count - last[0]) * 1e9 / self._rate_hz) - 1
+        if abs(slope) >= MAX_DRIFT:
+            return False
+        self._slopes.append(slope)
+        self._drift = median(self._slopes)
+        return True

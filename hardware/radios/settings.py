@@ -38,7 +38,9 @@ class RadioSettings:
             if value is not None and (name, value) != ("lo_hz", 0) and not low <= value <= high:
                 raise RadioError(f"{name} is {value:g}, outside {low:g} to {high:g}. {hint}")
         if self.ppm and self.uses_pps:
-            raise RadioError("ppm cannot correct a radio's own time stamps. With a time source, lock its clock instead.")
+            raise RadioError(
+                "ppm cannot correct a radio's own time stamps. With a time source, lock its clock instead."
+            )
         if self.tuned_hz <= 0:
             raise RadioError(
                 f"the frequency, {megahertz(self.frequency_hz)}, is not above the LNB's oscillator, "

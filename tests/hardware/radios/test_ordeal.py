@@ -1,4 +1,4 @@
-"""Each real library records one satellite through a drop, a step of the clock, a stall and an unplug."""
+"""Each real library records one satellite through a drop, a step of the clock, a freeze, a stall and an unplug."""
 
 import json
 import shutil
@@ -21,6 +21,7 @@ from tests.standins.sky import LOOP_S, RATE_HZ, SLOPE_HZ_PER_S, doppler_hz, plac
 
 WRONG_CLOCK_S = -86_400 * 3 - 0.4  # as a Pi that has been off for three days
 DROP_S = 0.3
+FROZEN_S = 2.2  # longer than USB's transfers and the SoapySDR stand-in's buffer last
 TOLERANCE_S = 0.05  # on a busy machine; a single USB transfer out of place would be 0.109
 ONE_AT_A_TIME = threading.Lock()  # in the workshop
 RADIOS = {
@@ -82,6 +83,10 @@ def endure(workshop, folder, kind, options):
         record_for(2)
         bench.set_clock(0)
         record_for(1)
+        recorder.process.send_signal(signal.SIGSTOP)
+        time.sleep(FROZEN_S)
+        recorder.process.send_signal(signal.SIGCONT)
+        record_for(3)
         suffer("stall", "Reopening it", bench.set_faults)
         record_for(1)
         suffer("unplug", "Reopening it", bench.replug)
@@ -133,7 +138,9 @@ def test_the_tones_come_out_at_their_true_doppler(ordeal):
     sky_s = np.array([time_ns - ordeal.zero_ns(time_ns) for time_ns in rows.time_ns.tolist()]) / 1e9
     first_turn = sky_s < LOOP_S - 1
     assert first_turn.sum() >= 3
-    assert rows.doppler_hz[first_turn] == pytest.approx(doppler_hz(sky_s[first_turn]), abs=-SLOPE_HZ_PER_S * TOLERANCE_S)
+    assert rows.doppler_hz[first_turn] == pytest.approx(
+        doppler_hz(sky_s[first_turn]), abs=-SLOPE_HZ_PER_S * TOLERANCE_S
+    )
 
 
 def test_the_sigmf_library_reads_it(ordeal):

@@ -23,6 +23,7 @@ class Probe:
         self._program = bench.start(sys.executable, "-m", "tests.standins.probe", stdin=subprocess.PIPE)
 
     def __call__(self, detail="", fault="", blocks=0, **settings):
+        self.bench.replug()
         self.bench.set_faults(fault)
         program, heard = self._program, len(self._program.said)
         program.process.stdin.write(json.dumps([self.bench.source + detail, settings, blocks]).encode() + b"\n")

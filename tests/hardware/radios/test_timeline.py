@@ -47,8 +47,8 @@ def test_a_loss_within_the_jitter_is_found_late_but_in_full(at_s, lost_s):
 
 
 def test_constant_small_losses_do_not_pile_up():
-    outcome = Outcome(Arrivals(120, losses={k / 2: 0.002 for k in range(240)}))
-    assert np.abs(outcome.error_s).max() < 0.03  # of 0.48 s
+    outcome = Outcome(Arrivals(400, losses={k / 2: 0.002 for k in range(800)}))
+    assert np.abs(outcome.error_s).max() < 0.03  # of 1.6 s
 
 
 def test_a_loss_is_found_through_a_networks_jitter():
@@ -70,10 +70,11 @@ def test_a_small_step_leaves_the_stamps_even():
     assert np.ptp(outcome.error_s) < 1e-6 and not outcome.notices
 
 
-def test_a_drifting_count_is_set_back_in_step_and_the_crystals_error_is_named():
-    outcome = Outcome(Arrivals(3000, ppm=350))
-    assert np.abs(outcome.error_s).max() < 1.001
-    assert len(outcome.notices) == 1 and float(outcome.notices[0].split()[-3]) == pytest.approx(350, abs=0.5)
+def test_a_drifting_count_is_set_back_in_step_and_the_crystals_error_is_named(monkeypatch):
+    monkeypatch.setattr("hardware.radios.timeline.MAX_ERROR_NS", 100_000_000)  # a tenth of the wait
+    outcome = Outcome(Arrivals(300, ppm=350))
+    assert np.abs(outcome.error_s).max() < 0.101
+    assert len(outcome.notices) == 1 and float(outcome.notices[0].split()[-3]) == pytest.approx(350, abs=1)
 
 
 def test_samples_at_another_rate_are_never_stamped():

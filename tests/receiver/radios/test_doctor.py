@@ -41,7 +41,7 @@ def test_a_working_station_passes(plug_in):
     found = verdicts(said)
     assert [found[subject] for subject in ("system", "SoapySDR", "source", "level", "orbits")] == ["ok"] * 5
     assert {"samples", "clock", "disk", "processor"} < set(found) and "DVB driver" not in found
-    assert "-18 dBFS" in said and "6 h from now" in said
+    assert "-18 dBFS" in said and "6 h from now" in " ".join(said.split())
 
 
 def test_every_failure_is_shown_with_its_remedy(plug_in):
