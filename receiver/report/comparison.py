@@ -66,7 +66,7 @@ def methods_card(attempts: Sequence[Attempt]) -> Html:
     rows = [_method_row(attempt, lead, judged) for attempt in attempts]
     remarks = ["", *(_remark(attempt.run, attempts[0].run) for attempt in attempts[1:])]
     title = "Methods side by side" if len(attempts) > 1 else "Accuracy"
-    minor = [*parts[:2], "Fixes"]
+    minor = [*parts, "Fixes"]
     return card(title, table(header, rows, minor, remarks), _methods_picture(attempts) if moving else "")
 
 

@@ -60,7 +60,8 @@ def _heard(run: Run, traces: Sequence[Trace], by_receiver: dict[str, list[Trace]
         pictures.append(waterfall)
         if not waterfall or signal.is_long(by_receiver[name]):
             pictures.append(signal.doppler_card(name, by_receiver[name]))
-    return [*pictures, sky_card(run, traces), signal.strength_card(by_receiver), signal.coverage_card(by_receiver)]
+    sky = sky_card(run, traces)
+    return [*pictures, sky, signal.strength_card(by_receiver, wide=not sky), signal.coverage_card(by_receiver)]
 
 
 def _found(run: Run, colours: dict[int, str]) -> list[Html]:

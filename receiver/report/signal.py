@@ -18,7 +18,7 @@ from receiver.report.markup import Html
 from receiver.report.traces import Trace
 
 COMB_MARGIN_HZ = 260e3  # shown beyond the outermost centre: half a comb and a little
-MOST_FREQUENCY_ROWS = 400
+LEAST_SCALE = 0.88  # of a plot on a phone: a raster finer than the screen would lose whole tones
 SHADES = 16  # few shades, and a floor that hides most of the noise, make a small picture
 FLOOR_PERCENTILE, CEILING_PERCENTILE, LEAST_RANGE_DB = 75.0, 99.9, 3.0
 CLOSE_UP_S, LONGEST_WHOLE_S = 900, 2_400  # in a longer run, passes shrink to upright strokes
@@ -46,8 +46,9 @@ def waterfall_card(receiver: str, waterfall: Waterfall | None, traces: Sequence[
 
 def _draw_waterfall(waterfall: Waterfall, columns: Ints, zero_hz: float, traces: Sequence[Trace], axes: Axes) -> None:
     offset_khz = (waterfall.frequency_hz[columns] - zero_hz) / 1e3
-    power_db = _regrid(waterfall.power_db[:, columns].astype(float), seconds(waterfall.time_ns), int(axes.bbox.width))
-    power_db = _regrid(power_db.T, offset_khz, MOST_FREQUENCY_ROWS)
+    width_px, height_px = (int(LEAST_SCALE * size_px) for size_px in axes.bbox.size)
+    power_db = _regrid(waterfall.power_db[:, columns].astype(float), seconds(waterfall.time_ns), width_px)
+    power_db = _regrid(power_db.T, offset_khz, height_px)
     known_db = power_db[np.isfinite(power_db)]
     floor_db, ceiling_db = np.percentile(known_db, [FLOOR_PERCENTILE, CEILING_PERCENTILE]) if len(known_db) else (0, 0)
     first_ns, last_ns = int(waterfall.time_ns.min()), int(waterfall.time_ns.max())
@@ -106,7 +107,7 @@ def doppler_card(receiver: str, traces: Sequence[Trace]) -> Html:
     return Plot(title=f"Tracks at the {receiver}", draw=draw, caption=caption, wide=True, height_px=300).card()
 
 
-def strength_card(by_receiver: dict[str, list[Trace]]) -> Html:
+def strength_card(by_receiver: dict[str, list[Trace]], *, wide: bool) -> Html:
     stated = {name: [t for t in traces if np.isfinite(t.cn0_dbhz).any()] for name, traces in by_receiver.items()}
     if not (stated := {name: traces for name, traces in stated.items() if traces}):
         return Html()
@@ -124,7 +125,7 @@ def strength_card(by_receiver: dict[str, list[Trace]]) -> Html:
         for name, traces in stated.items()
     )
     caption = f"The median is {' and '.join(medians)}."
-    return Plot(title="C/N0 per tone", draw=draw, caption=caption, panels=len(stated), height_px=350).card()
+    return Plot(title="C/N0 per tone", draw=draw, caption=caption, wide=wide, panels=len(stated), height_px=350).card()
 
 
 def coverage_card(by_receiver: dict[str, list[Trace]]) -> Html:
