@@ -43,7 +43,7 @@ def read_pair(path: Path) -> Contents:
         return lambda: data.open("rb", buffering=0), data.stat().st_size
 
     with meta.open("rb") as stream:
-        return read_metadata(stream.read(MAX_META_BYTES + 1), find_data)
+        return read_metadata(stream.read(min(meta.stat().st_size, MAX_META_BYTES + 1)), find_data)
 
 
 def read_metadata(raw: bytes, find_data: Callable[[str | None], Data]) -> Contents:
