@@ -10,11 +10,12 @@ import scipy.fft
 from numpy.typing import NDArray
 from scipy.special import gammainccinv
 
-from dsp.arrays import Floats, Phasors
+from dsp.arrays import Floats, Phasors, Singles
 from dsp.band import FEWEST_TONES
 from dsp.compiled import kernel
 
 BLOCK_FRAMES = 8  # summed before tones are compared: 14 ms, which bears an error of 25 Hz in the course
+ITERATIONS = 20  # each leaves about a third of the error in an eigenvector
 
 
 @kernel
@@ -63,9 +64,41 @@ def threshold(pairs: int, false_alarm: float) -> float:
     return float(gammainccinv(pairs, false_alarm))
 
 
+@kernel
 def tone_gains(products: NDArray[np.complex128]) -> Phasors:
-    """The tones' relative amplitudes and phases, with unit norm: the products' principal eigenvector."""
-    return np.linalg.eigh(products)[1][:, -1].astype(np.complex64)
+    """The tones' relative amplitudes and phases, with unit norm: the products' principal eigenvector.
+
+    By power iteration from the strongest tone, shifted so that no negative eigenvalue can win.
+    """
+    tones = len(products)
+    strengths, gains = np.zeros(tones), np.zeros(tones, np.complex128)
+    for a in range(tones):
+        for product in products[a]:
+            strengths[a] += product.real**2 + product.imag**2
+    shift = np.sqrt(strengths.sum()) / 2
+    gains[strengths.argmax()] = 1
+    for _ in range(ITERATIONS):
+        last, power = gains.copy(), 0.0
+        for a in range(tones):
+            gains[a] *= shift
+            for b in range(tones):
+                gains[a] += products[a, b] * last[b]
+            power += gains[a].real ** 2 + gains[a].imag ** 2
+        for a in range(tones):
+            gains[a] *= power**-0.5
+    return gains.astype(np.complex64)
+
+
+@kernel
+def combine(values: Phasors, weights: Singles, gains: Phasors) -> tuple[Phasors, Singles]:
+    """The tones added as one, and the weights of that sum."""
+    total, weight = np.zeros(values.shape[1], np.complex64), np.zeros(values.shape[1], np.float32)
+    for tone in range(len(gains)):
+        back, power = np.conj(gains[tone]), gains[tone].real ** 2 + gains[tone].imag ** 2
+        for m in range(len(total)):
+            total[m] += back * values[tone, m]
+            weight[m] += power * weights[tone, m]
+    return total, weight
 
 
 def spacing_error_hz(blocks: Phasors, block_s: float, reach_hz: float) -> float:
@@ -80,7 +113,9 @@ def spacing_error_hz(blocks: Phasors, block_s: float, reach_hz: float) -> float:
     # One step moves the widest pair's beat by one bin.
     step_hz = 1 / (size * block_s * (tones - 1))
     steps = np.arange(-round(reach_hz / step_hz), round(reach_hz / step_hz) + 1)
-    total = np.zeros(len(steps))
-    for apart in range(1, tones):
-        total += agreement[upper - lower == apart].sum(axis=0)[np.rint(steps * apart / (tones - 1)).astype(int) % size]
+    by_distance = np.zeros((tones, size), np.float32)
+    for apart, pair in zip(upper - lower, agreement, strict=True):
+        by_distance[apart] += pair
+    distances = np.arange(1, tones)[:, None]
+    total = by_distance[distances, np.rint(steps * distances / (tones - 1)).astype(int) % size].sum(axis=0)
     return float(steps[total.argmax()] * step_hz)

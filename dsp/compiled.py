@@ -1,4 +1,8 @@
-"""Numba kernels that release the GIL and compile once."""
+"""Numba kernels that release the GIL and compile once.
+
+They also stand in for NumPy's matrix products and solvers, even small ones: those wake BLAS's threads, which then spin
+for longer than all of tracking takes.
+"""
 
 import os
 import stat
@@ -8,6 +12,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,6 +32,21 @@ def kernel(function: Function) -> Function:
     if not _cache_in(compiled, numba.config.CACHE_DIR) and (folder := _private_folder()):
         _cache_in(compiled, str(folder))
     return cast(Function, compiled)
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> tuple[Any, Callable[..., None]]:
+    """In a kernel, `prefetch(array, index)` has the processor start to load an element. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, word(0), word(3), word(1)])  # to read, into every cache, as data
+
+    return numba.void(array, numba.intp), generate
 
 
 def _cache_in(compiled: Any, folder: str) -> bool:

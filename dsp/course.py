@@ -48,8 +48,7 @@ def fit_curve(points: Floats) -> Curve:
     """A cubic about the first of some points: rows of time, frequency, its sigma, rate and its sigma."""
     normal, right = np.zeros((4, 4)), np.zeros(4)
     squares = normal_equations(points, normal, right)
-    covariance = np.linalg.inv(normal)
-    terms = covariance @ right
+    terms, covariance = solve(normal, right)
     misfit = max(squares - terms @ right, 0.0) / len(points)
     terms[0] += points[0, 1]
     terms[1] += points[0, 3]
@@ -73,3 +72,22 @@ def normal_equations(points: Floats, normal: Floats, right: Floats) -> float:
             for j in range(4):
                 normal[i, j] += hz_weight * hz_row[i] * hz_row[j] + hzps_weight * hzps_row[i] * hzps_row[j]
     return squares
+
+
+@kernel
+def solve(normal: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """The solution and the inverse, by Gauss-Jordan elimination. A positive definite matrix needs no pivoting."""
+    size, inverse, terms = len(right), normal.copy(), np.zeros(len(right))
+    for k in range(size):
+        pivot, inverse[k, k] = inverse[k, k], 1.0
+        for j in range(size):
+            inverse[k, j] /= pivot
+        for i in range(size):
+            if i != k:
+                share, inverse[i, k] = inverse[i, k], 0.0
+                for j in range(size):
+                    inverse[i, j] -= share * inverse[k, j]
+    for i in range(size):
+        for j in range(size):
+            terms[i] += inverse[i, j] * right[j]
+    return terms, inverse

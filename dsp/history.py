@@ -8,13 +8,14 @@ import numpy as np
 from dsp.arrays import Floats, Ints, Packed, Phasors, Singles
 from dsp.band import Band, Side
 from dsp.channeliser import CHUNK_FRAMES, NOISE_COUNTS
-from dsp.compiled import kernel
+from dsp.compiled import kernel, prefetch
 from dsp.course import Course
 
 HISTORY_S = 27.0  # three searches' worth, so that a track which two of them missed is still followed from its start
 HISTORY_BYTES = 100e6  # the limit where upright and mirrored tones lie in different parts of a wide band
 TAPS = 8  # columns about a tone, which hold 97% of its power
 FRACTIONS = 32  # places between two columns that have their own taps
+AHEAD_FRAMES = 6  # frames lie kilobytes apart, so each is fetched this early or it would be waited for
 
 
 def sinc_taps(count: int, fractions: int) -> Singles:
@@ -121,7 +122,7 @@ def draw(
     """
     tuned, start, stop = place
     for m in range(len(rows)):
-        row, t = packed[rows[m]], time_s[m]
+        row, coming, t = packed[rows[m]], packed[rows[min(m + AHEAD_FRAMES, len(rows) - 1)]], time_s[m]
         column, phasor = _advance(lowest, t, frame_s)
         step, turn = _advance(spacing, t, frame_s)
         column += tuned - (TAPS // 2 - 1)
@@ -130,6 +131,8 @@ def draw(
                 first = np.uint64(column)
                 shape = taps[np.uint64((column - first) * FRACTIONS + 0.5)]
                 near = row[first + first :]
+                prefetch(coming, first + first)
+                prefetch(coming, first + first + np.uint64(2 * TAPS - 1))
                 real = imag = np.float32(0)
                 for k in range(TAPS):
                     real += shape[k] * np.float32(near[2 * k])

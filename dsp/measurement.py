@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from dsp.arrays import Floats, Phasors, Singles
-from dsp.coherence import BLOCK_FRAMES, compare, in_blocks, is_comb, tone_gains
+from dsp.coherence import BLOCK_FRAMES, combine, compare, in_blocks, is_comb, tone_gains
 from dsp.compiled import kernel
 from dsp.history import Tones
 from dsp.phase import best_neighbours, in_phase, longest_absence, pull_in, turned_back, unwrapped
@@ -56,32 +56,31 @@ def measure(tones: Tones, members: slice) -> Measurement | None:
     products, agreement = compare(in_blocks(comb.values, BLOCK_FRAMES))
     if not is_comb(agreement, FALSE_WINDOW):
         return None
-    gains = tone_gains(products)
-    values, weights = gains.conj() @ comb.values, np.abs(gains) ** 2 @ comb.weights
+    values, weights = combine(comb.values, comb.weights, tone_gains(products))
     length_s = len(time_s) * (time_s[1] - time_s[0])
     basis = legendre_basis(len(time_s))
 
     hz, hzps = pull_in(values[None], time_s, REACH_HZ, REACH_HZPS)
     phase = 2 * np.pi * time_s * (hz + hzps / 2 * time_s)
     for _ in range(2):  # with the first pass's cubic taken out, the second can smooth for longer
-        smooth = (basis[:SMOOTH_TERMS] @ phase / len(phase)) @ basis[:SMOOTH_TERMS]
+        smooth = fitted(basis[:SMOOTH_TERMS], phase)[1]
         steady = turned_back(values, smooth)
         others = best_neighbours(steady)
         phase = smooth + unwrapped(others + steady)
-    terms = basis @ phase / len(phase)
+    terms = fitted(basis, phase)[0]
     hzps = terms[2] * 12 * math.sqrt(5) / (2 * np.pi * length_s**2)
     hz = terms[1] * math.sqrt(12) / (2 * np.pi * length_s) - hzps * (time_s[0] + time_s[-1]) / 2
 
-    snr, parts = _snr(steady, weights), in_phase(steady, others)
+    snr, parts = frame_snr(steady, weights), in_phase(steady, others)
     if parts.sum() < math.sqrt(LOCKED_SHARE * snr) * weights.sum():
         return None
     halves, seen = project(tones.values, tones.weights, turned_back(np.ones_like(values), phase))
-    spacing_hz, spacing_weight = _spacing(halves[members], seen[members], length_s)
+    turn_rad, turn_weight = spacing_turn(halves[members], seen[members])
     return Measurement(
         hz=hz,
         hzps=hzps,
-        spacing_hz=spacing_hz,
-        spacing_weight=spacing_weight,
+        spacing_hz=turn_rad / (np.pi * length_s),
+        spacing_weight=turn_weight * (np.pi * length_s) ** 2,
         cn0_hz=snr * len(time_s) / length_s,
         thermal_rad2=1 / (2 * snr * float(weights.sum())),
         roughness_rad2=terms[SMOOTH_TERMS:] ** 2,
@@ -94,24 +93,51 @@ def measure(tones: Tones, members: slice) -> Measurement | None:
 @lru_cache(maxsize=16)
 def legendre_basis(frames: int) -> Floats:
     """Polynomials of rising degree, as rows that are orthogonal over the frames and have unit mean square."""
-    basis, triangle = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, frames), TERMS - 1))
-    return np.ascontiguousarray((basis * np.sign(np.diag(triangle))).T) * math.sqrt(frames)
+    basis = np.vander(np.linspace(-1, 1, frames), TERMS, increasing=True).T.copy()
+    for degree, row in enumerate(basis):
+        row -= fitted(basis[:degree], row)[1]
+        row /= np.sqrt(np.mean(row**2))
+    return basis
 
 
-def _snr(values: Phasors, weights: Singles) -> float:
+@kernel
+def fitted(basis: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The coefficients of such rows, and the curve that they make."""
+    terms, curve = np.zeros(len(basis)), np.zeros(len(values))
+    for row in range(len(basis)):
+        total = 0.0
+        for m in range(len(values)):
+            total += basis[row, m] * values[m]
+        terms[row] = term = total / len(values)
+        for m in range(len(values)):
+            curve[m] += term * basis[row, m]
+    return terms, curve
+
+
+@kernel
+def frame_snr(values: Phasors, weights: Singles) -> float:
     """In one frame, from power, which unlike amplitude does not depend on having the phase right."""
-    blocks = in_blocks(values[None], LEVEL_FRAMES)[0]
-    noise = weights[: LEVEL_FRAMES * len(blocks)].reshape(-1, LEVEL_FRAMES).sum(axis=1)
-    return max(float((np.vdot(blocks, blocks).real - noise.sum()) / (noise @ noise)), 1 / len(values))
+    excess = scale = 0.0
+    for first in range(0, len(values) - LEVEL_FRAMES + 1, LEVEL_FRAMES):
+        block, noise = 0j, 0.0
+        for m in range(first, first + LEVEL_FRAMES):
+            block, noise = block + values[m], noise + weights[m]
+        excess, scale = excess + block.real**2 + block.imag**2 - noise, scale + noise**2
+    return max(excess / scale, 1 / len(values))
 
 
-def _spacing(halves: Phasors, seen: Floats, length_s: float) -> tuple[float, float]:
-    """The spacing's error and its weight, from how each tone turns between the window's two halves."""
-    turn = halves[:, 1] * halves[:, 0].conj()
-    weights = np.abs(turn) / np.maximum(seen / 2, 1) + 1e-9  # a half's SNR, which is the inverse of the turn's variance
-    slots = np.arange(len(turn)) - np.arange(len(turn)) @ weights / weights.sum()
-    spread, radians_per_hz = weights @ slots**2, np.pi * length_s
-    return float((weights * slots) @ np.angle(turn) / spread / radians_per_hz), float(spread * radians_per_hz**2)
+@kernel
+def spacing_turn(halves: Phasors, seen: Floats) -> tuple[float, float]:
+    """How much more each tone turns between the window's halves than the one below, and the inverse of its variance."""
+    total = slot_sum = slot_squares = angle_sum = products = 0.0
+    for slot in range(len(halves)):
+        turn = halves[slot, 1] * np.conj(halves[slot, 0])
+        weight = abs(turn) / max(seen[slot] / 2, 1.0) + 1e-9  # a half's SNR: the inverse of the turn's variance
+        angle = np.arctan2(turn.imag, turn.real)
+        total, slot_sum, slot_squares = total + weight, slot_sum + weight * slot, slot_squares + weight * slot**2
+        angle_sum, products = angle_sum + weight * angle, products + weight * slot * angle
+    spread = max(slot_squares - slot_sum**2 / total, 1e-9)
+    return (products - slot_sum * angle_sum / total) / spread, spread
 
 
 @kernel

@@ -41,7 +41,7 @@ class Flyby:
 
 
 # At 1 MS/s the band ends at its top tone, and its lowest takes many seconds to show: only then can it be placed.
-AT_THE_EDGE = Flyby(24, 9, offset_hz=330e3, range_m=900e3, levels_db=[-22] + [0] * 8)
+AT_THE_EDGE = Flyby(20, 9, offset_hz=330e3, range_m=900e3, levels_db=[-16] + [0] * 8)
 
 
 def blocks(flybys, duration_s, front_end=NARROW, **options):

@@ -111,6 +111,29 @@ def test_compare(rng):
     assert_allclose(agreement, np.abs(expected) ** 2 / np.maximum(power @ power.T, 1e-9), atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "amplitudes", [[1] * 9, [1, 0, 0, 3, 0, 0, 0, 3, 0], [0.3, 0.5, 0.4, 0, 0.5, 0.6, 0.3, 1, 0.5]]
+)
+def test_tone_gains(rng, amplitudes):
+    tones = np.outer(amplitudes * np.exp(6j * rng.random(9)), noise(rng, 73)) + noise(rng, 9, 73)
+    products = tones @ tones.conj().T * (1 - np.eye(9))
+    assert abs(np.vdot(np.linalg.eigh(products)[1][:, -1], coherence.tone_gains(products))) == pytest.approx(1, 1e-5)
+
+
+def test_combine(rng):
+    values, weights, gains = noise(rng, 4, 50), rng.random((4, 50), np.float32), noise(rng, 4)
+    total, weight = coherence.combine(values, weights, gains)
+    assert_allclose(total, gains.conj() @ values, atol=1e-5)
+    assert_allclose(weight, np.abs(gains) ** 2 @ weights, atol=1e-5)
+
+
+def test_solve(rng):
+    design, right = rng.standard_normal((9, 4)), rng.standard_normal(4)
+    terms, inverse = course.solve(design.T @ design, right)
+    assert_allclose(inverse, np.linalg.inv(design.T @ design))
+    assert_allclose(terms, inverse @ right)
+
+
 def test_normal_equations(rng):
     t = np.array([0.0, -1, 1, -2, 4])
     points = np.column_stack([t + 50, rng.normal(0, 99, 5), rng.uniform(1, 2, 5), *rng.uniform(1, 9, (2, 5))])
@@ -155,6 +178,28 @@ def test_draw(rng):
     assert_allclose(values, gathered * undo * weights * inside, atol=2e-3)
     assert_array_equal(left, weights * inside)
     assert list(inside.all(axis=1)) == [False, True, True, True, True, True, False]
+
+
+def test_fitted_is_a_polynomial_fit(rng):
+    basis, values, x = measurement.legendre_basis(146), rng.standard_normal(146), np.arange(146)
+    terms, curve = measurement.fitted(basis, values)
+    assert_allclose(basis @ basis.T / 146, np.eye(measurement.TERMS), atol=1e-9)
+    assert_allclose(terms, basis @ values / 146)
+    assert_allclose(curve, np.polynomial.Legendre.fit(x, values, measurement.TERMS - 1)(x), atol=1e-9)
+
+
+def test_frame_snr(rng):
+    values, weights = noise(rng, 83) + 2, rng.random(83, np.float32)
+    blocks, weight = (each[:80].reshape(-1, measurement.LEVEL_FRAMES).sum(axis=1) for each in (values, weights))
+    expected = (np.abs(blocks) ** 2 - weight).sum() / (weight @ weight)
+    assert measurement.frame_snr(values, weights) == pytest.approx(expected, rel=1e-5)
+
+
+def test_spacing_turn(rng):
+    halves, seen = noise(rng, 9, 2) + 3, rng.uniform(300, 600, 9)
+    turns = halves[:, 1] * halves[:, 0].conj()
+    line, covariance = np.polyfit(range(9), np.angle(turns), 1, w=(2 * np.abs(turns) / seen) ** 0.5, cov="unscaled")
+    assert measurement.spacing_turn(halves, seen) == pytest.approx((line[0], 1 / covariance[0, 0]), rel=1e-4)
 
 
 def test_project(rng):
