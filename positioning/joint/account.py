@@ -10,17 +10,18 @@ from positioning.arrays import Bools, Floats, Ints, groups, norm, unit
 from positioning.frames import look_angles_deg, neu_axes, to_geodetic
 from positioning.joint import terms
 from positioning.joint.fitting import Fit
-from positioning.joint.keys import key, look_up
+from positioning.joint.keys import key, knot_of, look_up, owner_of
 from positioning.joint.kinds import Kind
 from positioning.joint.model import Prediction
 from positioning.joint.rows import BASE, RECEIVERS, ROVER, NamedTrack, Pass
 from positioning.solution import Fixes, OscillatorTrace, PassReport, Residuals, Solution
-from positioning.timescale import after
+from positioning.timescale import after, spell_time
 
 OUTLIER_LOOSENESS = 1.7  # about five sigmas
 IN_VIEW_S = 1.5  # a satellite counts at an epoch if it has a row so near
 ONE_WAY = 0.95  # the length of the passes' mean heading: a spread of about 18 degrees
 CLOCK_SHARE = 0.5  # of the fix's sigma. A clock that blurs the satellites' places by less is not the trouble
+ONE_STEP_S = 30.0  # a clock's steps closer than this are told as one
 MANOEUVRE_M = 30_000.0  # along the track, or a tenth of it across
 
 
@@ -75,8 +76,21 @@ def explain(fit: Fit, found: Fixes, rejected: Mapping[NamedTrack, str], warnings
         time_offset_sigma_s=sigma_s,
         time_rate_ppm=rate * 1e6,
         noise={k.name.lower(): float(fit.estimate.levels[k]) for k in sorted(present) if problem.priors[k].freedom},
-        warnings=(*warnings, *_geometry_warnings(fit, prediction)),
+        warnings=(*warnings, *_clock_warnings(fit), *_geometry_warnings(fit, prediction)),
     )
+
+
+def _clock_warnings(fit: Fit) -> list[str]:
+    keys, values, steps = fit.estimate.keys, fit.estimate.values, fit.estimate.clock_steps
+    time_s, found = knot_of(keys) * fit.problem.spacing_s, []
+    apart = (np.diff(owner_of(keys[steps])) != 0) | (np.diff(time_s[steps]) > ONE_STEP_S)
+    for links in np.split(steps, np.flatnonzero(apart) + 1) if len(steps) else []:
+        when = spell_time(after(fit.problem.setting.origin_ns, time_s[links[-1]]))
+        found.append(
+            f"the {RECEIVERS[owner_of(keys)[links[0]]]}'s clock seems to step by"
+            f" {np.sum(values[links] - values[links - 1]):+.4f} s shortly before {when}. The fit allows for that."
+        )
+    return found
 
 
 def _geometry_warnings(fit: Fit, prediction: Prediction) -> list[str]:

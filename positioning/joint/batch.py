@@ -54,6 +54,7 @@ def solve_joint(
         rejected |= misfits
         tracks, estimate = [named for named in tracks if named not in misfits], result.estimate
         checks.enough_left(tracks, rejected)
+    checks.plausible(result)
     return _solution(result, epochs_ns, best.ambiguity_m, rejected)
 
 

@@ -20,6 +20,7 @@ WORST_SIGMA_M = 30_000.0  # a vaguer fix says little more than the guess did
 RIVAL_SPREAD_M, RIVAL_RATIO = 15_000.0, 8.0  # a search this wide, and so much wider than the fix, saw another place
 # Levels that no sound station reaches. Past them, the fit is explaining away something that the model lacks.
 SUSPECT_WANDER_PPBPS, SUSPECT_NOISE_RATIO, SUSPECT_REJECTED_SHARE = 10.0, 10.0, 0.25
+IMPLAUSIBLE_WANDER_PPBPS, IMPLAUSIBLE_ORBIT_M = 30.0, 5_000.0  # and past these, its sigmas mean nothing
 
 
 def enough_passes(rover: Sequence[Verdict], orbits: Orbits) -> None:
@@ -71,7 +72,17 @@ def trustworthy(fixes: Fixes, ambiguity_m: float) -> Bools:
 
 
 def implausible(fit: Fit) -> bool:
-    return bool(fit.estimate.levels[Kind.ROVER_WANDER_PPBPS] > 3 * SUSPECT_WANDER_PPBPS)
+    levels = fit.estimate.levels
+    orbit_m = max(levels[Kind.ORBIT_RADIAL_M], levels[Kind.ORBIT_CROSS_M])
+    return bool(levels[Kind.ROVER_WANDER_PPBPS] > IMPLAUSIBLE_WANDER_PPBPS or orbit_m > IMPLAUSIBLE_ORBIT_M)
+
+
+def plausible(fit: Fit) -> None:
+    if implausible(fit):
+        raise NoFixError(
+            "the tracks do not agree on one place: they fit only with errors that no real orbit or oscillator has."
+            " Check whether the rover moved, the base's place, and whether a clock was set during the run."
+        )
 
 
 def doubts(fit: Fit, rejected: Mapping[NamedTrack, str]) -> list[str]:

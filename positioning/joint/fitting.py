@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve
 from positioning.arrays import Floats, Ints
 from positioning.joint import learning, terms
 from positioning.joint.frontal import least_squares
-from positioning.joint.keys import look_up
+from positioning.joint.keys import kind_of, look_up
 from positioning.joint.kinds import Kind
 from positioning.joint.learning import Tally
 from positioning.joint.problem import Problem
@@ -52,10 +52,17 @@ class Estimate:
 
     def weights_from(self, earlier: "Estimate", share: float) -> "Estimate":
         """With levels and looseness only this share of the way here from an earlier estimate's."""
-        names = ("levels", "looseness", "row_looseness")
-        return replace(
-            self, **{name: getattr(self, name) ** share * getattr(earlier, name) ** (1 - share) for name in names}
-        )
+
+        def between(name: str, part: Floats | float = share) -> Floats:
+            return getattr(self, name) ** part * getattr(earlier, name) ** (1 - part)
+
+        looseness = between("looseness", np.where(kind_of(self.keys) == Kind.CLOCK_STEP_S, 1.0, share))
+        return replace(self, levels=between("levels"), looseness=looseness, row_looseness=between("row_looseness"))
+
+    @property
+    def clock_steps(self) -> Ints:
+        """The unknowns that a receiver's clock stepped just before."""
+        return np.flatnonzero((kind_of(self.keys) == Kind.CLOCK_STEP_S) & (self.looseness > 1))
 
     def usual_sigmas(self, problem: Problem) -> Floats:
         """Of the measurements and then the prior rows, before any is loosened."""
@@ -94,8 +101,11 @@ def fit(
     for floor_ppb in WARM_UP_PPB * cold:
         estimate = replace(estimate, values=_iterate(problem, estimate, probes, floor_ppb, Tally()).estimate.values)
     last = _iterate(problem, estimate, probes, 0.0, earlier or Tally())
+    steady = 0  # iterations since a clock's step was found or dropped
     for done in range(1, iterations):
-        estimate = last.estimate.weights_from(estimate, min(1.0, BOLD_ITERATIONS / done) ** 2)
+        news = done < iterations / 2 and not np.array_equal(estimate.clock_steps, last.estimate.clock_steps)
+        steady = 1 if news else steady + 1
+        estimate = last.estimate.weights_from(estimate, min(1.0, BOLD_ITERATIONS / steady) ** 2)
         before, last = last, _iterate(problem, estimate, probes, 0.0, earlier or Tally())
         if _agree(before, last):
             return replace(last, settled=True)
@@ -148,6 +158,8 @@ def _iterate(problem: Problem, estimate: Estimate, probes: _Probes, floor_ppb: f
 
     sigmas_off = left / Estimate(levels).usual_sigmas(problem)
     loose = learning.looseness(sigmas_off, redundancy, np.array([each.knee for each in problem.priors])[kind])
+    links = count + np.flatnonzero((problem.kinds == Kind.CLOCK_STEP_S) & prior.levelled)
+    loose[links] = learning.link_looseness((left / sigma)[links], redundancy[links], estimate.looseness[links - count])
     scatter = learning.track_scatter(rows.track, sigmas_off[:count], len(problem.tracks))
     row_looseness = np.maximum(loose[:count], scatter[rows.track] / learning.TRACK_KNEE)
     reach_m = np.abs(problem.places @ step).max(initial=1.0)
@@ -178,4 +190,5 @@ def _agree(before: Fit, after: Fit) -> bool:
     earlier_m, sigma_m = (np.sqrt(np.abs(np.einsum("nii->n", each.place_covariance_m2))) for each in (before, after))
     moved = np.linalg.norm((after.places - before.places)[:, :3], axis=1) / sigma_m
     tied = np.abs(np.log(after.estimate.levels / before.estimate.levels)).max() < 0.3
+    tied &= np.array_equal(before.estimate.clock_steps, after.estimate.clock_steps)
     return bool(tied and moved.mean() < SETTLED_SIGMAS and np.abs(sigma_m / earlier_m - 1).mean() < SETTLED_CHANGE)

@@ -22,6 +22,7 @@ class Kind(IntEnum):
     ACCELERATION_MPS2 = auto()  # a moving rover's
     VERTICAL_ACCELERATION_MPS2 = auto()
     CLOCK_RATE = auto()
+    CLOCK_STEP_S = auto()
     ROVER_WANDER_PPBPS = auto()
     BASE_WANDER_PPBPS = auto()
     ROVER_DRIFT_PPBPS = auto()
@@ -72,6 +73,8 @@ _PRIORS = {
     Kind.HEIGHT_M: Prior(HEIGHT_SIGMA_M),
     # A crystal's rate walks by about 0.1 ppm in ten minutes.
     Kind.CLOCK_RATE: Prior(3e-6, 0.7, 1e-6, process=Process(120.0, (1e6,), (1.0, 1e-5))),
+    # Too stiff to matter, until a link that the data strain is let go: a clock was set, or samples were lost unseen.
+    Kind.CLOCK_STEP_S: Prior(2e-6, process=Process(4.0, (), (2e-6,))),
     Kind.ROVER_WANDER_PPBPS: _WANDER,
     Kind.BASE_WANDER_PPBPS: _WANDER,
     Kind.ROVER_DRIFT_PPBPS: _DRIFT,

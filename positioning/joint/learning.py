@@ -17,6 +17,8 @@ LEAST_REDUNDANCY = 1e-3  # below this a residual is rounding
 STEP_RANGE = (-3.0, 2.0)  # of a level's logarithm, in one iteration
 MEDIAN_SQUARE = 0.455  # of a unit Gaussian
 TRACK_KNEE = 1.5  # a track whose scatter is this many times its receiver's is weighted by its own
+# A stiff chain's links. The test is made at every one, so it is strict; one let go stays so on less evidence.
+BREAK_SIGMAS, MEND_SIGMAS, BROKEN_LOOSENESS, LEAST_LINK_REDUNDANCY = 5.0, 3.0, 3e5, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,16 @@ def _learnt(prior: Prior, level: float, squares: float, redundancy: float) -> fl
 def looseness(sigmas_off: Floats, redundancy: Floats, knee: Floats | float) -> Floats:
     """How many times wider each row's sigma must be for it to lie no further out than the knee."""
     return np.maximum(np.abs(sigmas_off) / (knee * np.sqrt(np.maximum(redundancy, LEAST_REDUNDANCY))), 1.0)
+
+
+def link_looseness(sigmas_off: Floats, redundancy: Floats, before: Floats) -> Floats:
+    """Each link holds or is let go. One step strains all the links near it, so only the worst goes at a time."""
+    share = np.where(before > 1, 1 - redundancy, redundancy)  # a loose link is judged by its own estimate's variance
+    strain = np.abs(sigmas_off) / np.sqrt(np.maximum(share, LEAST_LINK_REDUNDANCY))
+    broken = (before > 1) & (strain > MEND_SIGMAS)
+    if (held := np.where(before > 1, 0.0, strain)).max(initial=0.0) > BREAK_SIGMAS:
+        broken[held.argmax()] = True
+    return np.where(broken, BROKEN_LOOSENESS, 1.0)
 
 
 def track_scatter(track: Ints, sigmas_off: Floats, tracks: int) -> Floats:

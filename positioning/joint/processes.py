@@ -11,7 +11,10 @@ from positioning.arrays import Floats
 
 @dataclass(frozen=True)
 class Process:
-    """Each derivative relaxes to zero over its own time. Noise drives the last, to a standard deviation of one."""
+    """Each derivative relaxes to zero over its own time. Noise drives the last, to a standard deviation of one.
+
+    With no derivatives it is a random walk, of one from each knot to the next.
+    """
 
     spacing_s: float
     relaxation_s: tuple[float, ...]  # of the first derivative, the second, and so on
@@ -31,6 +34,8 @@ def link(process: Process, steps: int) -> Floats:
 
 def _advance(process: Process, steps: int) -> tuple[Floats, Floats]:
     """Transition and added covariance: by Van Loan's method for one step, and by halving for more."""
+    if process.order == 1:
+        return np.ones((1, 1)), np.full((1, 1), float(steps))
     if steps > 1:
         half, noise = _advance(process, steps // 2)
         transition, covariance = half @ half, half @ noise @ half.T + noise

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from positioning.arrays import Bools, Floats, Ints
+from positioning.arrays import Bools, Floats, Ints, groups
 from positioning.orbits import Ephemeris, Orbit, Orbits
 from positioning.timescale import DAY_NS, SECOND_NS, since
 from positioning.tracks import LONGEST_GAP_S, LONGEST_TRACK_S, Track
@@ -90,6 +90,7 @@ class Rows:
     carrier_hz: Floats
     track_number: Ints
     stepped: Bools
+    last_step_s: Floats  # of the row after the latest step in any of its receiver's tracks; else minus infinity
 
     @classmethod
     def of(cls, tracks: Sequence[NamedTrack], origin_ns: int) -> "Rows":
@@ -98,18 +99,25 @@ class Rows:
         def joined(name: str, kind: type) -> np.ndarray:
             return np.concatenate([np.zeros(0, kind), *(getattr(named.track, name) for named in tracks)])
 
+        time_s, segment = since(origin_ns, joined("time_ns", np.int64)), joined("segment", np.int64)
+        receiver = np.array([named.receiver for named in tracks], np.int64)[index]
+        last_step_s, after_step = np.zeros(len(index)), np.diff(segment, prepend=0) > 0
+        for own in groups(receiver):
+            steps_s = np.r_[-np.inf, np.sort(time_s[own[after_step[own]]])]
+            last_step_s[own] = steps_s[np.searchsorted(steps_s, time_s[own], "right") - 1]
         return cls(
-            time_s=since(origin_ns, joined("time_ns", np.int64)),
+            time_s=time_s,
             doppler_hz=joined("doppler_hz", float),
             sigma_hz=joined("sigma_hz", float),
             tones=np.concatenate([np.zeros(0, np.int64), *(named.tones for named in tracks)]),
-            segment=np.minimum(joined("segment", np.int64), SEGMENTS_PER_TRACK - 1),
+            segment=np.minimum(segment, SEGMENTS_PER_TRACK - 1),
             track=index,
-            receiver=np.array([named.receiver for named in tracks], np.int64)[index],
+            receiver=receiver,
             channel=np.array([named.channel for named in tracks], np.int64)[index],
             carrier_hz=np.array([named.track.carrier_hz for named in tracks], float)[index],
             track_number=np.array([named.number for named in tracks], np.int64)[index],
             stepped=np.array([named.track.segment[-1] > 0 for named in tracks], bool)[index],
+            last_step_s=last_step_s,
         )
 
     def take(self, rows: Ints | Bools) -> "Rows":

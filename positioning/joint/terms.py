@@ -66,6 +66,7 @@ def row_terms(rows: Rows, passes: PassColumns, priors: Sequence[Prior], moving: 
 
     # The receivers. Each of the base's kinds follows the rover's.
     yield wandering(CLOCK_S, Kind.CLOCK_RATE, rows.receiver, np.ones(len(rows)))
+    yield constant(CLOCK_S, key(Kind.CLOCK_STEP_S, rows.receiver, _step_knots(rows, priors[Kind.CLOCK_STEP_S])), 1.0)
     yield wandering(CLOCK_RATE, Kind.CLOCK_RATE, rows.receiver, np.ones(len(rows)), rate=1)
     yield wandering(RECEIVER_HZ, Kind.ROVER_WANDER_PPBPS, rows.channel, hz_per_ppb, of=rows.receiver)
     yield wandering(RECEIVER_HZ, Kind.ROVER_DRIFT_PPBPS, rows.channel, hz_per_ppb, of=rows.receiver)
@@ -102,6 +103,12 @@ def assemble(terms: Sequence[Term], keys: Ints, quantities: int, rows: int) -> c
         parts.append((term.weights[row, entry], np.int32(term.quantity * rows + term.rows[row]), np.int32(column)))
     weights, row, column = map(np.concatenate, zip(*parts, strict=True))
     return csr_array((weights, (row, column)), (quantities * rows, len(keys)))
+
+
+def _step_knots(rows: Rows, prior: Prior) -> Floats:
+    """The clock's step is level between knots. A track's step may be its clock's, so the next knot begins there."""
+    assert prior.process is not None
+    return np.floor(np.maximum(rows.time_s / prior.process.spacing_s, rows.last_step_s / prior.process.spacing_s + 1))
 
 
 def _wandering(

@@ -4,15 +4,22 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from sgp4.api import WGS72, Satrec
 
-from positioning import Observations, SolveOptions, solve
+from positioning import Observations, Orbits, Site, SolveOptions, solve
 from positioning.frames import neu_axes
 from positioning.simulation import Noise, Scenario, Sky, simulate
 from positioning.timescale import since
 
 SPHERE_95 = 7.815  # of chi-squared with three degrees of freedom
 # A small catalogue, all of it heard, gives the usual three satellites at once for a third of the time.
-QUICK = Scenario(duration_s=300, sky=Sky(satellites=3_000, heard_share=1.0), noise=Noise(outlier_share=0.01))
+QUICK = Scenario(
+    seed=3,
+    duration_s=300,
+    site=Site(37.0, 127.0, 60.0),
+    sky=Sky(satellites=3_000, heard_share=1.0),
+    noise=Noise(outlier_share=0.01),
+)
 
 
 @cache
@@ -48,9 +55,9 @@ def chi_squared(made, fixes):
 
 def assert_sound(made, fixes, within_m):
     """Near the truth, and neither boasting nor shrugging."""
-    assert error_m(made, fixes) < within_m
-    assert sigma_m(fixes) < within_m
-    assert np.median(chi_squared(made, fixes)) < 2 * SPHERE_95
+    error, sigma, chi = error_m(made, fixes), sigma_m(fixes), np.median(chi_squared(made, fixes))
+    told = f"error {error:.1f} m, sigma {sigma:.1f} m, chi-squared {chi:.1f}"
+    assert max(error, sigma) < within_m and chi < 2 * SPHERE_95, told
 
 
 def elapsed_s(made, observations):
@@ -64,3 +71,16 @@ def longest_tracks(observations):
 
 def shifted(observations: Observations, rows, by_hz):
     return replace(observations, doppler_hz=observations.doppler_hz + rows * by_hz)
+
+
+def misplaced(orbits, satellite, behind_m):
+    """The catalogue, with one satellite this far behind where it was."""
+
+    def moved(orbit):
+        old, record = orbit.record, Satrec()
+        shape = (old.bstar, old.ndot, old.nddot, old.ecco, old.argpo, old.inclo)
+        epoch_days = old.jdsatepoch - 2_433_281.5 + old.jdsatepochF
+        record.sgp4init(WGS72, "i", 1, epoch_days, *shape, old.mo - behind_m / 6.92e6, old.no_kozai, old.nodeo)
+        return replace(orbit, record=record)
+
+    return Orbits(moved(orbit) if orbit.satellite == satellite else orbit for orbit in orbits)
