@@ -15,7 +15,7 @@ VERSION = 1
 
 @dataclass(frozen=True, kw_only=True)
 class ScenarioFile(Scenario):
-    """Every key has a default, so an empty file is a backyard station."""
+    """Every key has a default, and together they make a backyard station."""
 
     version: int = VERSION
     start: datetime | None = None  # by default, the epoch of the orbits
