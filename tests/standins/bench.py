@@ -59,7 +59,7 @@ class Workshop:
     def _compile(self, compiler, source, *libraries):
         need(sys.platform == "linux" and shutil.which(compiler), f"{compiler} on Linux")
         made = self.folder / Path(source).stem / "standin.so"  # SoapySDR loads everything in a folder
-        made.parent.mkdir()
+        made.parent.mkdir(exist_ok=True)
         subprocess.run([compiler, "-shared", "-fPIC", "-o", made, HERE / source, *libraries], check=True)
         return made
 
