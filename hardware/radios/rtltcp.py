@@ -26,6 +26,7 @@ class RtlTcp(Device):
 
     jitter = NETWORK
     stall_s = 3.0
+    _began_ns: int
 
     def __init__(self, address: str, settings: RadioSettings) -> None:
         super().__init__(settings)

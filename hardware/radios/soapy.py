@@ -165,6 +165,10 @@ class Soapy(Device):
 class _Gatherer:
     """Joins reads, which may be a packet each, into chunks with no loss inside."""
 
+    _began_ns: int
+    _missing: int | None
+    _stamp_ns: int | None
+
     def __init__(self, sample_type: type, rate_hz: float, stamped: bool, on_utc: bool) -> None:
         self.overflowed = False
         self._type, self._rate_hz, self._stamped, self._on_utc = sample_type, rate_hz, stamped, on_utc
@@ -207,8 +211,7 @@ class _Gatherer:
     def _begin(self) -> None:
         self._samples: Any = np.empty((round(CHUNK_S * self._rate_hz), 2), self._type)
         self._filled, self._began_ns = 0, 2**63
-        self._missing: int | None = 0
-        self._stamp_ns: int | None = None
+        self._missing, self._stamp_ns = 0, None
 
     def _finish(self) -> Chunk:
         whole = self._filled == len(self._samples)

@@ -23,7 +23,6 @@ def doctor(
     station: "Station",
 ) -> None:
     """Check the libraries, radio, clock, orbits, disk and processor, and say how to mend what is wrong."""
-    from positioning.errors import NoFixError
     from receiver.doctor import Verdict, examine
 
     failed = []
@@ -32,5 +31,6 @@ def doctor(
         if finding.verdict == Verdict.FAILURE:
             failed.append(finding.subject)
     if failed:
-        raise NoFixError(f"not ready for a run. Mend what is marked FAIL: {', '.join(dict.fromkeys(failed))}.")
+        say(f"Not ready for a run. Mend what is marked FAIL: {', '.join(dict.fromkeys(failed))}.")
+        raise typer.Exit(1)
     say("No check failed.")

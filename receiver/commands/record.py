@@ -25,6 +25,7 @@ def record(
     radio: dict[str, Any],
 ) -> None:
     """Record a radio's samples unchanged, with their UTC, the LNB, the site and any gaps."""
+    from contextlib import nullcontext
     from dataclasses import replace
 
     from positioning.frames import parse_site
@@ -36,7 +37,8 @@ def record(
     filed = read_station(station)
     place = None if site is None else parse_site(site)
     wanted = filed.overridden(source=source, site=place, radio=replace(filed.radio, **radio))
-    with stop_requests() as stopped, progress_bar("Recording") as progress:
+    bar = progress_bar("Recording") if duration else nullcontext(lambda share: None)
+    with stop_requests() as stopped, bar as progress:
         made = record_station(
             wanted, output, duration, description=description, stopped=stopped, tell=say, progress=progress
         )
