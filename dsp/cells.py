@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.arrays import Cells, Floats, Ints, Packed, Singles
-from dsp.band import Side
+from dsp.band import Band, Side
 from dsp.channeliser import NOISE_COUNTS
 from dsp.compiled import kernel
 from dsp.history import History, sinc_taps
@@ -25,22 +25,31 @@ _COS, _SIN = (tuple(map(tuple, part.astype(np.float32))) for part in (_TURNS.rea
 _STRIDE = TILE + 8  # of the rows of a tile: room for the taps, and a whole number of vectors
 
 
-def cell_powers(history: History, side: Side, frames: range, workers: Workers) -> tuple[Cells, float]:
-    """Rows of cells in rising frequency, and the first cell's frequency."""
-    rows = history.rows(frames).reshape(-1, ROW_FRAMES)
+def cell_range(band: Band, side: Side) -> tuple[float, int]:
+    """The frequency of a side's lowest cell, and how many it has."""
+    count = CELLS_PER_COLUMN * (side.stop - side.start - TAPS + 1)
+    first = side.start + TAPS // 2 - 1 - side.tuned_column
+    return band.column_hz * (first if side.sign > 0 else -first - (count - 1) / CELLS_PER_COLUMN), count
+
+
+def cell_powers(history: History, side: Side, frames: range, wanted: range, workers: Workers) -> Cells:
+    """Rows of the `wanted` cells, counted up from the side's lowest, with mean noise beyond the band's edges."""
+    rows, count = history.rows(frames).reshape(-1, ROW_FRAMES), cell_range(history.band, side)[1]
     heard = np.count_nonzero(history.level[rows], axis=1)
     scale = (1 / (NOISE_COUNTS**2 * np.maximum(heard, 1))).astype(np.float32)
-    cells = np.empty((len(rows), CELLS_PER_COLUMN * (side.stop - side.start - TAPS + 1)), np.uint8)
+    cells = np.empty((len(rows), len(wanted)), np.uint8)
+    low, high = max(wanted.start, 0), min(wanted.stop, count)
 
     def fill(part: slice) -> None:
-        fine_power(history.packed, rows[part], side.start, scale[part], _TAPS, cells[part])
+        own = np.empty((1, count), np.uint8)
+        for row in range(part.start, part.stop):
+            cells[row] = NOISE_CODE
+            if heard[row]:
+                fine_power(history.packed, rows[row : row + 1], side.start, scale[row:], _TAPS, own)
+                cells[row, low - wanted.start : high - wanted.start] = own[0, :: side.sign][low:high]
 
     workers.map(fill, workers.shares(len(rows)))
-    cells[heard == 0] = NOISE_CODE
-    first_hz = (side.start + TAPS // 2 - 1 - side.tuned_column) * history.band.column_hz
-    if side.sign > 0:
-        return cells, first_hz
-    return cells[:, ::-1], -first_hz - (cells.shape[1] - 1) * history.band.column_hz / CELLS_PER_COLUMN
+    return cells
 
 
 def power_of(code: Floats) -> Floats:

@@ -15,6 +15,7 @@ from dsp.band import Band
 from dsp.compiled import kernel
 
 CHUNK_FRAMES = 128
+BATCH_FRAMES = 16  # transformed at a time, so that they stay in the cache, and only the band's columns need memory
 NOISE_COUNTS = 6.0  # RMS of a packed column: rounding adds 0.5% to the noise, and tones fit up to 54 dB-Hz
 FLOOR_COLUMNS = 48  # the floor is a median over this many: far wider than a tone, narrower than a filter's skirt
 
@@ -35,6 +36,7 @@ class Channeliser:
         # that of every other bin moves a frame's time origin from its start to its middle.
         self._sample_signs = np.tile(np.array([1, 1, -1, -1], np.float32), band.frame // 2)
         bins = np.concatenate([np.arange(start, stop) for start, stop in band.runs])
+        self._dc_columns = np.flatnonzero(bins == band.frame // 2)  # with no window, all of the spike is in one bin
         self._column_gain = (NOISE_COUNTS * (1 - 2 * (bins & 1))).astype(np.float32)
         starts = np.linspace(0, band.columns - FLOOR_COLUMNS, -(-band.columns // FLOOR_COLUMNS)).astype(np.int64)
         self._groups = starts[:, None] + np.arange(FLOOR_COLUMNS)
@@ -46,8 +48,8 @@ class Channeliser:
         A tone's phase in the columns around it is its phase at the middle of the frame.
         """
         whole = whole & varying(samples.reshape(len(whole), -1))
-        spectra, start = self._spectra(samples, whole)
-        frame_gain, power = measure_power(spectra, 2 * start, self._band.columns, whole)
+        spectra = self._spectra(samples, whole)
+        frame_gain, power = measure_power(spectra, whole)
         heard = np.sort(frame_gain[frame_gain > 0])
         if not len(heard):
             packed[:] = 0
@@ -56,22 +58,25 @@ class Channeliser:
         # The floor is a smooth curve under the tones and spurs.
         medians = np.sort(power[self._groups])[:, FLOOR_COLUMNS // 2]
         gain = whiten(power, self._middles, medians, self._column_gain)
-        pack(spectra, 2 * start, frame_gain, gain, packed)
+        pack(spectra, frame_gain, gain, packed)
         sound = samples.reshape(len(whole), -1)[frame_gain.argmax()]
         return Summary(np.minimum(frame_gain / heard[len(heard) // 2], 1), power, _clipped(sound))
 
-    def _spectra(self, samples: Samples, whole: Bools) -> tuple[Singles, int]:
-        """Each frame's spectrum as I, Q, I, Q ..., and the bin where the band's columns start."""
-        band = self._band
-        if not hasattr(self._scratch, "frames"):
-            self._scratch.frames = np.empty((CHUNK_FRAMES, 2 * band.frame), np.float32)
-        frames, zero = self._scratch.frames, np.float32(127.5 if samples.dtype == np.uint8 else 0)
-        unpack(samples.reshape(frames.shape), zero, self._sample_signs, frames)
-        spectra = scipy.fft.fft(frames.view(np.complex64), overwrite_x=True)
-        remove_mean(spectra[:, band.frame // 2], whole)  # with no window, all of the DC spike is in one bin
-        if len(band.runs) == 1:
-            return spectra.view(np.float32), band.runs[0][0]
-        return np.hstack([spectra[:, start:stop] for start, stop in band.runs]).view(np.float32), 0
+    def _spectra(self, samples: Samples, whole: Bools) -> Singles:
+        """Each frame's columns as I, Q, I, Q ..."""
+        band, scratch = self._band, self._scratch
+        if not hasattr(scratch, "frames"):
+            scratch.frames = np.empty((BATCH_FRAMES, 2 * band.frame), np.float32)
+            scratch.columns = np.empty((CHUNK_FRAMES, band.columns), np.complex64)
+        zero = np.float32(127.5 if samples.dtype == np.uint8 else 0)
+        for first in range(0, CHUNK_FRAMES, BATCH_FRAMES):
+            batch = slice(first, first + BATCH_FRAMES)
+            unpack(samples.reshape(CHUNK_FRAMES, -1)[batch], zero, self._sample_signs, scratch.frames)
+            spectra = scipy.fft.fft(scratch.frames.view(np.complex64), overwrite_x=True)
+            np.concatenate([spectra[:, start:stop] for start, stop in band.runs], axis=1, out=scratch.columns[batch])
+        for column in self._dc_columns:
+            remove_mean(scratch.columns[:, column], whole)
+        return scratch.columns.view(np.float32)
 
 
 def _clipped(samples: Samples) -> float:
@@ -112,14 +117,15 @@ def remove_mean(values: Phasors, whole: Bools) -> None:
 
 
 @kernel
-def measure_power(spectra: Singles, start: int, columns: int, whole: Bools) -> tuple[Singles, Singles]:
+def measure_power(spectra: Singles, whole: Bools) -> tuple[Singles, Singles]:
     """The gain that gives each frame's values a mean square of 1, and each column's mean power after those gains.
 
     A frame gets no gain if it is not whole, is all zeros, or holds a NaN or an infinity.
     """
+    columns = spectra.shape[1] // 2
     frame_gain, squares, heard = np.zeros(len(spectra), np.float32), np.zeros(2 * columns, np.float32), 0
     for m in range(len(spectra)):
-        row, total = spectra[m, start:], np.float32(0)
+        row, total = spectra[m], np.float32(0)
         for k in range(len(squares)):
             total += row[k] * row[k]
         if whole[m] and 1e-30 < total < np.inf:
@@ -148,11 +154,11 @@ def whiten(power: Singles, middles: Floats, floors: Singles, column_gain: Single
 
 
 @kernel
-def pack(spectra: Singles, start: int, frame_gain: Singles, gain: Singles, packed: Packed) -> None:
+def pack(spectra: Singles, frame_gain: Singles, gain: Singles, packed: Packed) -> None:
     """Scale, round and limit to a byte."""
     limit = np.float32(127)
     for m in range(len(spectra)):
-        row, target, scale = spectra[m, start:], packed[m], frame_gain[m]
+        row, target, scale = spectra[m], packed[m], frame_gain[m]
         for k in range(len(gain)):
             value = np.rint(row[k] * gain[k] * scale)
             value = value if value < limit else limit

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from dsp.arrays import Cells, Floats, Ints, Sums
 from dsp.band import Band, Side, centre_reach_hz
-from dsp.cells import CELLS_PER_COLUMN, NOISE_CODE, ROW_FRAMES, cell_powers, remove_spurs, wipe
+from dsp.cells import CELLS_PER_COLUMN, NOISE_CODE, ROW_FRAMES, cell_powers, cell_range, remove_spurs, wipe
 from dsp.compiled import kernel
 from dsp.course import Course
 from dsp.history import History
@@ -75,8 +75,8 @@ class Look:
         self.time_s, self.length_s = (frames.start + frames.stop) / 2 * band.frame_s, len(frames) * band.frame_s
         self._grid = grid = _Grid(band, depth)
 
-        powers, first_hz = cell_powers(history, side, frames, workers)
-        cells, first_hz = grid.pad(powers, first_hz)
+        wanted, first_hz = grid.wanted(*cell_range(band, side))
+        cells = cell_powers(history, side, frames, wanted, workers)
         wipe(cells, grid.row_s, first_hz, grid.cell_hz, guarded(known, FAINTEST_HZ))
         self.spurs = remove_spurs(cells, first_hz, grid.cell_hz)
 
@@ -135,15 +135,12 @@ class _Grid:
         unshifted = total * 2**self.dropped_bits + self.tones * (2**self.dropped_bits - 1) / 2
         return (unshifted / NOISE_CODE - terms) / math.sqrt(terms)
 
-    def pad(self, powers: Cells, first_hz: float) -> tuple[Cells, float]:
-        """Just the cells that the sums will read, with mean noise beyond the band's edges."""
+    def wanted(self, lowest_hz: float, count: int) -> tuple[range, float]:
+        """Which of a side's cells the sums will read, some perhaps beyond its edges, and the first one's frequency."""
         reach_hz, outer = centre_reach_hz(self.band.comb), self.margins[2]
-        low = max(round((self.band.nominal_hz - reach_hz - first_hz) / self.cell_hz), -outer) - self.margin
-        high = min(round((self.band.nominal_hz + reach_hz - first_hz) / self.cell_hz), powers.shape[1] + outer)
-        cells = np.full((self.rows, high + self.margin - low), NOISE_CODE, np.uint8)
-        inside = powers[:, max(low, 0) : high + self.margin]
-        cells[:, max(-low, 0) :][:, : inside.shape[1]] = inside
-        return cells, first_hz + low * self.cell_hz
+        low = max(round((self.band.nominal_hz - reach_hz - lowest_hz) / self.cell_hz), -outer) - self.margin
+        high = min(round((self.band.nominal_hz + reach_hz - lowest_hz) / self.cell_hz), count + outer) + self.margin
+        return range(low, high), lowest_hz + low * self.cell_hz
 
     def best(self, cells: Cells, part: slice) -> Keys:
         """At each frequency, the greatest sum among the chirps near some of the coarse rates."""

@@ -16,8 +16,8 @@ from dsp.settings import TrackSettings
 from dsp.sky import SECOND_NS, Findings, Sky
 from dsp.workers import Workers
 
-SCRATCH_BYTES = 40e6  # for all threads' FFTs together, which limits their number at high sample rates
-BACKLOG_BYTES = 30e6  # for samples that wait for a thread, and for their spectra
+MOST_CHANNELISERS = 3  # threads; more would wait for the one that follows the tracks
+BACKLOG_BYTES = 16e6  # for samples that wait for a thread, and for their spectra
 
 
 class Stretch:
@@ -27,10 +27,10 @@ class Stretch:
         self.band, self.kind, self._start_ns, self._findings, self._painter = band, kind, start_ns, findings, painter
         self._chunk, count = CHUNK_FRAMES * band.frame, settings.workers or 1
         self._channeliser = Channeliser(band)
-        self._channelisers = Workers(min(count, max(int(SCRATCH_BYTES / (8 * self._chunk)), 2)))
+        self._channelisers = Workers(min(count, MOST_CHANNELISERS))
         self._searchers = Workers(count)
         chunk_bytes = 2 * (kind.itemsize * self._chunk + CHUNK_FRAMES * band.columns)
-        self._most_pending = 0 if count == 1 else max(int(BACKLOG_BYTES / chunk_bytes), 2)
+        self._most_pending = 0 if count == 1 else max(int(BACKLOG_BYTES / chunk_bytes), 1)
         self._pending: deque[tuple[Future[Summary], Samples]] = deque()
         self._spare: list[Samples] = []
         self._history = History(band, self._most_pending + 1)

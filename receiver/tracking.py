@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = ["LiveTracker", "TrackSettings", "track_recording"]
 
 CLIPPED_SHARE = 0.02  # of the samples at full scale; below this, clipping costs under 0.1 dB
+READ_AHEAD_BYTES = 4 << 20  # the tracker has a backlog of its own
 SHORTEST_S = 3.0  # a track needs two whole windows, and a search nearly two seconds
 MOST_NAMED = 8  # tracks listed in a warning
 REMEMBERED_TRACKS = 256  # many times more than can sound at once
@@ -37,7 +38,7 @@ def track_recording(
     settings = settings or TrackSettings()
     tracker = dsp.Tracker(replace(settings, workers=settings.workers or cores()))
     try:
-        with closing(tracker), closing(hardware.Capture(recording)) as capture:
+        with closing(tracker), closing(hardware.Capture(recording, queue_bytes=READ_AHEAD_BYTES)) as capture:
             rows = _replay(tracker, capture.blocks(), recording, progress).recentred()
     except SignalError as error:
         raise SignalError(f"{recording.name}: {error}") from None

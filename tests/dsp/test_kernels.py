@@ -44,10 +44,10 @@ def test_remove_mean_ignores_broken_frames(rng):
 
 
 def test_measure_power(rng):
-    spectra, whole = noise(rng, 12, 90) * rng.uniform(1, 9, (12, 1)).astype(np.float32), np.arange(12) != 0
+    spectra, whole = noise(rng, 12, 70) * rng.uniform(1, 9, (12, 1)).astype(np.float32), np.arange(12) != 0
     spectra[1], spectra[2, 30], spectra[3, 30] = 0, np.nan, np.inf
-    gain, power = channeliser.measure_power(spectra.view(np.float32), 2 * 10, 70, whole)
-    squares = np.abs(spectra[4:, 10:80]) ** 2
+    gain, power = channeliser.measure_power(spectra.view(np.float32), whole)
+    squares = np.abs(spectra[4:]) ** 2
     assert_allclose(gain, np.r_[np.zeros(4), (squares.mean(axis=1) / 2) ** -0.5], rtol=1e-5)
     assert_allclose(power, (squares * gain[4:, None] ** 2).mean(axis=0), rtol=1e-5)
 
@@ -64,12 +64,12 @@ def test_whiten(rng):
 
 
 def test_pack_rounds_limits_and_zeroes(rng):
-    spectra = rng.integers(-800, 800, (3, 90)).astype(np.float32) / 8
+    spectra = rng.integers(-800, 800, (3, 70)).astype(np.float32) / 8
     spectra[1] = np.nan
     frame_gain, gain = np.float32([1, 0, 2]), rng.choice(np.float32([-1, 0.5, 1]), 70)
     packed = np.ones((3, 70), np.int8)
-    channeliser.pack(spectra, 6, frame_gain, gain, packed)
-    assert_array_equal(packed, np.rint(np.nan_to_num(spectra[:, 6:76]) * gain * frame_gain[:, None]).clip(-127, 127))
+    channeliser.pack(spectra, frame_gain, gain, packed)
+    assert_array_equal(packed, np.rint(np.nan_to_num(spectra) * gain * frame_gain[:, None]).clip(-127, 127))
 
 
 def test_wipe():
