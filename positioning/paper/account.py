@@ -73,10 +73,11 @@ def warnings(method: str, control: Control, sigma_m: float, departure_m: Floats)
     stamps, found = control.stamps, []
     apart_m = float(np.sqrt(np.mean(norm(departure_m) ** 2)))
     if stamps.contradicted and apart_m > PLAIN_RATIO * sigma_m:
+        rate = f" and {stamps.rate_ppm:+.2g} ppm" * (abs(stamps.rate_ppm) > PLAIN_RATIO * stamps.rate_sigma_ppm)
         found.append(
-            f"{method} takes time stamps as exact, but the rover's clock looks {stamps.offset_s * 1e3:+.3g} ms and "
-            f"{stamps.rate_ppm:+.2g} ppm from the base's. The fix is about {_spell_m(apart_m)} off, as its sigma "
-            "says. The joint method estimates the clocks."
+            f"{method} takes time stamps as exact, but the rover's clock looks {stamps.offset_s * 1e3:+.3g} ms{rate} "
+            f"from the base's. The fix is about {_spell_m(apart_m)} off, as its sigma says. The joint method "
+            "estimates the clocks."
         )
     elif apart_m > PLAIN_RATIO * sigma_m:
         found.append(

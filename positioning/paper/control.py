@@ -35,6 +35,7 @@ class StampCheck:
     offset_s: float
     sigma_s: float
     rate_ppm: float
+    rate_sigma_ppm: float
     contradicted: bool  # whether exact stamps are ruled out
 
 
@@ -139,7 +140,8 @@ class _Residuals:
         remainder = residual - columns @ error
         spread = self._pooled(columns @ inverse, remainder) + inverse @ np.diag(STAMP_PRIOR**-2) @ inverse
         contradicted = bool(error @ np.linalg.solve(spread, error) > STAMP_CHI_SQUARED)
-        check = StampCheck(float(error[0]), float(np.sqrt(spread[0, 0])), float(error[1] * 1e6), contradicted)
+        (offset_s, rate), (sigma_s, rate_sigma) = error.tolist(), np.sqrt(np.diag(spread)).tolist()
+        check = StampCheck(offset_s, sigma_s, rate * 1e6, rate_sigma * 1e6, contradicted)
         if not contradicted:
             return fit.states, self._covariance(residual), check, residual
         covariance = self._covariance(remainder) + absorbed @ spread @ absorbed.swapaxes(1, 2)

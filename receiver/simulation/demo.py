@@ -87,7 +87,7 @@ def remark_lines(attempts: Sequence[Attempt]) -> Iterator[str]:
     if lead.solution:
         own = (text for run in others if run.solution for text in run.solution.warnings)
         yield from [text for text in own if text not in lead.solution.warnings][:1]
-        yield from (f"No fix by {run.options.method}: {why_stopped(run)}" for run in others if run.solution is None)
+        yield from (f"No fix: {why_stopped(run)}" for run in others if run.solution is None)
 
 
 def _record_and_track(folder: Path, made: Simulation, radio: Radio) -> list[Heard]:
