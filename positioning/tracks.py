@@ -16,7 +16,7 @@ JUMP_SIGMAS = 7.0  # oscillators' tails are heavy, and a false step costs inform
 FEWEST_TO_JUDGE = 8  # rows
 SHORTEST_SEGMENT = 4  # rows; fewer between two jumps are outliers
 NEIGHBOURS = 3  # on each side, whose slopes say what to expect
-SECONDS_PER_DEGREE = 20.0  # of the polynomial that follows a pass's slope
+SECONDS_PER_DEGREE = 15.0  # of the polynomial that follows a pass's slope
 HIGHEST_DEGREE = 14
 MAD_TO_SIGMA = 1.4826
 # As shares of the carrier. No tracker measures finer than the first; the second serves where a track cannot tell.

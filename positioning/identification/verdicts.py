@@ -18,6 +18,8 @@ DISPROVED = 1e-4  # a label that came with the observations stands unless it is 
 FEWEST_ROWS = 5
 USUAL_STRANGER_SHARE, STRANGER_PRIOR_TRACKS = 0.05, 4.0  # the share is learnt, from this start with this weight
 HEARD_ELSEWHERE_SHARE = 0.7  # the chance that a track is of a satellite which the other receiver hears then
+FLUKE_STRANGERS = 4
+NOTHING_FITS = "no satellite in the orbits fits it"
 RESUMES_WITHIN_S = 50.0  # a beam is away for some multiple of 15 s
 
 # A receiver's tracks on one carrier share its oscillator's offset, unless a tracker took the wrong tone for the centre.
@@ -70,7 +72,17 @@ def decide(matches: Sequence[Match], others: Sequence[Verdict] = ()) -> list[Ver
             weights = softmax(log_weights(matches[k], stranger_share, sorted({*elsewhere[k], *kin})))
             if (second := _verdict(matches[k], weights * support[k])).satellite:
                 verdicts[k] = second
-    return verdicts
+    return _without_fluke(verdicts)
+
+
+def _without_fluke(verdicts: list[Verdict]) -> list[Verdict]:
+    """In the wrong sky, the search bends the clock to suit one track. A lone label among strangers is that track's."""
+    named = [verdict for verdict in verdicts if verdict.satellite]
+    strangers = sum(verdict.reason == NOTHING_FITS for verdict in verdicts)
+    if len(named) != 1 or named[0].track.satellite or strangers < FLUKE_STRANGERS:
+        return verdicts
+    reason = f"satellite {named[0].satellite} fits it, but no other track bears that out"
+    return [Verdict(each.track, each.belief, UNKNOWN, reason=reason) if each.satellite else each for each in verdicts]
 
 
 def _akin(one: Track, other: Track) -> bool:
@@ -124,7 +136,7 @@ def _verdict(match: Match, weights: Floats) -> Verdict:
     if given:
         reason = f"it does not fit satellite {track.satellite}, its label"
     elif not len(ranked) or chance[0] > 0.5:
-        reason = "no satellite in the orbits fits it"
+        reason = NOTHING_FITS
     elif len(ranked) > 1 and chance[ranked[1]] > chance[0]:
         reason = f"satellites {satellites[ranked[0]]} and {satellites[ranked[1]]} both fit it"
     else:
