@@ -34,10 +34,7 @@ def build_app() -> typer.Typer:
         """Find your position from Starlink's tones, without GPS."""
 
     for name in COMMANDS:
-        try:
-            command = getattr(importlib.import_module(f"receiver.commands.{name}"), name)
-        except ImportError:  # TODO(remove): commands are still being written
-            continue
+        command = getattr(importlib.import_module(f"receiver.commands.{name}"), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hardware import RecordingSettings
 from positioning import InputError, Site, SolveOptions
-from receiver.console import progress_bar, warn
+from receiver.console import progress_bar, say, warn
 from receiver.failures import describe_failure
 from receiver.formats.orbits import read_orbits
 from receiver.formats.reading import ReadingSettings
@@ -53,12 +53,7 @@ class Job:
     def _check(self) -> None:
         """What can be refused before the long work."""
         for path in (self.rover, self.base):
-            if (
-                path
-                and str(path) != "-"
-                and not path.exists()
-                and not path.with_name(f"{path.name}.sigmf-meta").exists()
-            ):
+            if path and str(path) != "-" and not path.exists() and not Path(f"{path}.sigmf-meta").exists():
                 raise InputError(f"{path}: there is no such file.")
         if self.base and self.base.resolve() == self.rover.resolve():
             raise InputError(f"{self.rover}: is given as both the rover and the base.")
@@ -73,6 +68,8 @@ class Job:
                 reading=self.reading,
                 progress=progress,
             )
+        for note in heard.notes:
+            say(note)
         for warning in heard.warnings:
             warn(warning)
         return heard

@@ -27,10 +27,9 @@ def hear(
     progress: Progress | None = None,
 ) -> Heard:
     """Track a recording, or read an observation file. `site` replaces any that the file states."""
-    if is_recording(path):
-        heard = track_recording(
-            open_recording(path, recording or RecordingSettings()), tracking or TrackSettings(), progress
-        )
+    if is_recording(path, recording):
+        opened = open_recording(path, recording)
+        heard = replace(track_recording(opened, tracking, progress), notes=opened.notes)
     else:
         observations, warnings = read_observations(path, reading)
         heard = Heard(observations, warnings=warnings)

@@ -15,6 +15,7 @@ class Heard:
     observations: Observations
     waterfall: Waterfall | None = None  # only if they came from a recording
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # how a recording was understood, such as which LNB oscillator was added
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
