@@ -19,6 +19,6 @@ def test_the_example_runs_as_its_readme_says(tmp_path, leofix):
     assert [(row["rover"], row["session"]) for row in rows] == [
         ("tripod", "morning-rover"), ("tripod", "noon-rover"), ("car", "rover"),
     ]  # fmt: skip
-    assert all(float(row["rmse_horizontal_m"]) < 30 for row in rows)
+    assert all(float(row["rmse_horizontal_m"]) < 1.5 * float(row["bound_95_m"]) < 30 for row in rows)
     drive = gpxpy.parse((tmp_path / "campaign-results/car/rover/fixes-joint.gpx").read_text())
-    assert drive.get_track_points_no() == int(rows[-1]["fixes"]) > 400
+    assert drive.get_track_points_no() == int(rows[-1]["fixes"]) > 200

@@ -103,6 +103,15 @@ def test_a_changed_setting_solves_again_and_leaves_no_old_fix(copy):
     assert not list(copy.parent.rglob("fixes-*"))
 
 
+def test_a_fix_that_misses_its_truth_is_flagged(copy):
+    edit(copy, str(field.true_site()), str(field.true_site().moved(2_000, 0)))
+    edit(copy, "tripod/*.csv", "tripod/late.csv")
+    told = []
+    results = run_campaign(copy, tell=told.append).folder
+    assert told[-1].endswith("2.0\N{NO-BREAK SPACE}km from the truth, which is outside that")
+    assert "The truth lies outside the stated bound." in words((results / "index.html").read_text())
+
+
 def test_it_goes_on_past_bad_files_and_says_what_is_wrong_with_each(copy, leofix):
     folder, results = copy.parent, copy.parent / "field-results"
     (folder / "tripod/=1+1 <b>x.csv").write_text("")

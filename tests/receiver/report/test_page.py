@@ -11,8 +11,9 @@ from PIL import Image
 from dsp import Waterfall
 from positioning import InputError, NoFixError, SolveOptions
 from positioning.timescale import DAY_NS, SECOND_NS
-from receiver.report import write_report
+from receiver.report import wording, write_report
 from receiver.report.canvas import MOST_LINE_POINTS, thin_line
+from receiver.report.markup import join
 from receiver.report.signal import waterfall_card
 from receiver.report.sky import sky_arc
 from receiver.report.traces import gather_traces, satellite_colours
@@ -57,6 +58,18 @@ def test_methods_stand_side_by_side_and_one_without_a_fix_says_why(still_page):
     assert list(map(float, row.groups())) == pytest.approx(error_m, rel=0.06, abs=0.05)
     assert "oscillators" in str(runs.solved(method="differential").failure)
     assert "oscillators, and they are too far apart" in words(still_page)
+
+
+def test_another_method_s_warning_stands_under_its_row(still_page):
+    warning = runs.solved(method="double-difference").solution.warnings[0]
+    assert re.search(f"double-difference .*{re.escape(warning[-40:])}.* differential no fix", words(still_page))
+
+
+@pytest.mark.parametrize(
+    ("length_m", "spelt"), [(0.304, "0.30 m"), (9.97, "10 m"), (999.6, "1.0 km"), (9_998, "10 km")]
+)
+def test_a_length_has_two_digits_and_keeps_its_unit_on_the_line(length_m, spelt):
+    assert join([wording.length(length_m)]) == spelt.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def test_names_are_text_in_the_plots_and_out(still_page):
