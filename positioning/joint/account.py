@@ -85,7 +85,7 @@ def _clock_warnings(fit: Fit) -> list[str]:
     time_s, found = knot_of(keys) * fit.problem.spacing_s, []
     apart = (np.diff(owner_of(keys[steps])) != 0) | (np.diff(time_s[steps]) > ONE_STEP_S)
     for links in np.split(steps, np.flatnonzero(apart) + 1) if len(steps) else []:
-        when = spell_time(after(fit.problem.setting.origin_ns, time_s[links[-1]]))
+        when = spell_time(int(after(fit.problem.setting.origin_ns, time_s[links[-1]])))
         found.append(
             f"the {RECEIVERS[owner_of(keys)[links[0]]]}'s clock seems to step by"
             f" {np.sum(values[links] - values[links - 1]):+.4f} s shortly before {when}. The fit allows for that."

@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.accuracy [CASE ...] [--runs N] [--first SEED] [--each]
 
-Each seed draws its own site, sky, clocks, LNBs and orbit errors. Tracks come without labels, and 1% of rows are outliers.
+Each seed draws its own site, sky, clocks, LNBs and orbit errors. Tracks have no labels, and 1% of rows are outliers.
 """
 
 import argparse
@@ -13,9 +13,9 @@ from functools import partial
 
 import numpy as np
 
-from positioning import NoFixError, Site
+from positioning import NoFixError, Site, Solution
 from positioning.simulation import Noise, Receiver, Route, Scenario, Sky, simulate
-from tests.positioning.scenes import SPHERE_95, chi_squared, error_m, sigma_m, solved
+from tests.positioning.scenes import SPHERE_95, chi_squared, error_m, fixes_in, play, sigma_m, solved
 
 GUESS_OFF_M = 100_000.0
 FEW = Sky(heard_share=0.55)  # three to six at once
@@ -26,6 +26,8 @@ CASES = {  # the scenario's changes, and the number of runs
     "still-200km": ({"route": Route(baseline_m=200e3)}, 30),
     "alone": ({}, 30),
     "car": ({"duration_s": 300, "sky": FEW, "route": Route(motion="car")}, 100),
+    "live-still": ({"duration_s": 600}, 30),
+    "live-car": ({"duration_s": 300, "sky": FEW, "route": Route(motion="car")}, 30),
     "walk": ({"duration_s": 300, "sky": FEW, "route": Route(motion="walk")}, 20),
     "boat": ({"duration_s": 300, "sky": FEW, "route": Route(motion="boat")}, 20),
     "air": ({"duration_s": 300, "sky": FEW, "route": Route(motion="air")}, 20),
@@ -39,7 +41,11 @@ def scenario(case, seed):
         offset_s, rate_ppm, lnb_hz = rng.uniform(-1, 1, 3) * [late_s, 2, 300e3]
         wander_hz = rng.uniform(30, 300)
         return Receiver(
-            time_offset_s=offset_s, time_rate_ppm=rate_ppm, lnb_offset_hz=lnb_hz, lnb_wander_hz=wander_hz, lnb_linewidth_hz=5
+            time_offset_s=offset_s,
+            time_rate_ppm=rate_ppm,
+            lnb_offset_hz=lnb_hz,
+            lnb_wander_hz=wander_hz,
+            lnb_linewidth_hz=5,
         )
 
     site = Site(rng.uniform(25, 55) * rng.choice([-1, 1]), rng.uniform(-180, 180), rng.uniform(0, 800))
@@ -48,13 +54,26 @@ def scenario(case, seed):
     return replace(drawn, route=replace(drawn.route, bearing_deg=rng.uniform(0, 360)))
 
 
+def live_answer(made):
+    """A still rover's last fix, or all of a moving one's."""
+    results = play(made)[1]
+    if not (fixes := fixes_in(results)):
+        raise list(results.values())[-1]
+    fixes = fixes if made.scenario.route.motion != "still" else fixes[-1:]
+    columns = [name for name in vars(fixes[0]) if name != "method"]
+    return replace(fixes[0], **{name: np.concatenate([getattr(fix, name) for fix in fixes]) for name in columns})
+
+
 def trial(case, each, seed):
     """Error, sigma, the share of fixes inside their 95% region, and satellites at once. NaN if there was no fix."""
     made, began_s = simulate(scenario(case, seed)), time.process_time()
     bearing_rad = np.radians(made.scenario.route.bearing_deg)
     guess = made.scenario.site.moved(-GUESS_OFF_M * np.cos(bearing_rad), -GUESS_OFF_M * np.sin(bearing_rad))
     try:
-        solution = solved(made, **({"alone": True, "near": guess} if case == "alone" else {}))
+        if case.startswith("live"):
+            solution = Solution(fixes=live_answer(made))
+        else:
+            solution = solved(made, **({"alone": True, "near": guess} if case == "alone" else {}))
     except NoFixError as failure:
         row, said = (np.nan,) * 4, str(failure)
     else:
@@ -82,7 +101,13 @@ def main():
             rows = np.array(list(pool.map(partial(trial, case, given.each), seeds)))
             error, sigma, inside, in_view = rows[np.isfinite(rows[:, 0])].T
             metres = [f"{value:,.1f} m" for value in (*np.percentile(error, [50, 95]), np.median(sigma))]
-            cells = [f"`{case}`", f"{len(error)} of {len(seeds)}", f"{in_view.mean():.1f}", *metres, f"{inside.mean():.0%}"]
+            cells = [
+                f"`{case}`",
+                f"{len(error)} of {len(seeds)}",
+                f"{in_view.mean():.1f}",
+                *metres,
+                f"{inside.mean():.0%}",
+            ]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 

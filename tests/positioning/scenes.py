@@ -6,11 +6,12 @@ from functools import cache
 import numpy as np
 from sgp4.api import WGS72, Satrec
 
-from positioning import Observations, Orbits, Site, SolveOptions, solve
+from positioning import LiveSolver, NoFixError, Observations, Orbits, Site, SolveOptions, solve
 from positioning.frames import neu_axes
 from positioning.simulation import Noise, Scenario, Sky, simulate
 from positioning.timescale import since
 
+STEP_S = 10  # between a live solver's updates
 SPHERE_95 = 7.815  # of chi-squared with three degrees of freedom
 # A small catalogue, all of it heard, gives the usual three satellites at once for a third of the time.
 QUICK = Scenario(
@@ -84,3 +85,23 @@ def misplaced(orbits, satellite, behind_m):
         return replace(orbit, record=record)
 
     return Orbits(moved(orbit) if orbit.satellite == satellite else orbit for orbit in orbits)
+
+
+def play(made, *, rover=None, base_late_s=0, alone=False, **options):
+    """Each update's fix or failure, by the time that has passed."""
+    rover = made.rover if rover is None else rover
+    options = SolveOptions(motion=made.scenario.route.motion, **options)
+    solver, results = LiveSolver(made.orbits, options, None if alone else made.scenario.site), {}
+    for end_s in range(STEP_S, int(elapsed_s(made, rover)[-1]) + STEP_S + 1, STEP_S):
+        solver.add_rover(rover.take(elapsed_s(made, rover) // STEP_S == end_s / STEP_S - 1))
+        if not alone:
+            solver.add_base(made.base.take((elapsed_s(made, made.base) + base_late_s) // STEP_S == end_s / STEP_S - 1))
+        try:
+            results[end_s] = solver.update()
+        except NoFixError as failure:
+            results[end_s] = failure
+    return solver, results
+
+
+def fixes_in(results):
+    return [each for each in results.values() if not isinstance(each, NoFixError)]

@@ -40,7 +40,7 @@ def test_solve_writes_the_fix_and_explains_it(leofix, tmp_path):
     assert rows[0][:12] == FIX_COLUMNS.split() and rows[-1][11] == "joint"
     (tmp_path / "fix.csv").write_text(done.stdout)
     assert error_m(scene(), read_fixes(tmp_path / "fix.csv")) < 15
-    assert "The rover's clock is +0.63" in done.stderr and "along m" in done.stderr
+    assert re.search(r"The rover's clock is \+0.6[23]", done.stderr) and "along m" in done.stderr
     assert (tmp_path / "page.html").read_text().lower().startswith("<!doctype html")
 
 

@@ -7,29 +7,18 @@ from positioning import InputError, LiveSolver, NoFixError, SolveOptions
 from positioning.joint import live
 from positioning.simulation import Route
 from positioning.timescale import DAY_NS, SECOND_NS
-from tests.positioning.scenes import QUICK, assert_sound, elapsed_s, error_m, scene, sigma_m, solved
-
-STEP_S = 10
-
-
-def play(made, *, rover=None, base_late_s=0, alone=False, **options):
-    """Each update's fix or failure, by the time that has passed."""
-    rover = made.rover if rover is None else rover
-    options = SolveOptions(motion=made.scenario.route.motion, **options)
-    solver, results = LiveSolver(made.orbits, options, None if alone else QUICK.site), {}
-    for end_s in range(STEP_S, int(elapsed_s(made, rover)[-1]) + STEP_S + 1, STEP_S):
-        solver.add_rover(rover.take(elapsed_s(made, rover) // STEP_S == end_s / STEP_S - 1))
-        if not alone:
-            solver.add_base(made.base.take((elapsed_s(made, made.base) + base_late_s) // STEP_S == end_s / STEP_S - 1))
-        try:
-            results[end_s] = solver.update()
-        except NoFixError as failure:
-            results[end_s] = failure
-    return solver, results
-
-
-def fixes_in(results):
-    return [each for each in results.values() if not isinstance(each, NoFixError)]
+from tests.positioning.scenes import (
+    QUICK,
+    STEP_S,
+    assert_sound,
+    elapsed_s,
+    error_m,
+    fixes_in,
+    play,
+    scene,
+    sigma_m,
+    solved,
+)
 
 
 def test_closes_in_on_the_answer_from_files():
