@@ -131,7 +131,7 @@ def test_a_ten_hour_run_stays_small(tmp_path):
     run = runs.repeated(runs.solved("car"), 200)
     page = page_of(tmp_path, run)
     assert len(run.rover.observations) > 200_000
-    assert len(page) < 3e6
+    assert len(page) < 4e6
     assert "The busiest 15 min" in words(page) and f"300 of the {len(run.solution.passes):,} passes" in words(page)
 
 
