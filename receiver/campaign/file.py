@@ -1,5 +1,6 @@
 """A campaign as people write it, in TOML."""
 
+import os
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -46,6 +47,7 @@ class Rover:
     def __post_init__(self) -> None:
         if not self.name.strip():
             raise InputError("name is empty. Give the rover one.")
+        _check_spelling(folder_name(self.name))
         _check_patterns("files", self.files)
         if self.truth:
             _check_patterns("truth", self.truth)
@@ -106,3 +108,12 @@ def _check_patterns(key: str, patterns: tuple[str, ...]) -> None:
         raise InputError(
             f"{key} must name at least one file, folder or pattern. Put a path with backslashes in single quotes."
         )
+    for pattern in patterns:
+        _check_spelling(pattern)
+
+
+def _check_spelling(name: str) -> None:
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        raise InputError(f"{quoted(name)} cannot name a file in this locale. Set PYTHONUTF8=1.") from None

@@ -48,7 +48,8 @@ def run_jobs(
                 process.start()
                 running[ours] = job, process
                 theirs.close()
-            for ours in wait(list(running)):
+            ready: list[Any] = wait(list(running))
+            for ours in ready:
                 job, process = running[ours]
                 if isinstance(news := _receive(ours, process), _Done):
                     progress(job, news.share)

@@ -134,13 +134,14 @@ def _run(
     sizes, shares, done = {job.key: size(job) + 1 for job in jobs}, dict[str, float](), 0.0
     total = sum(sizes.values())
 
-    def advance(job: Job, share: float) -> None:
-        nonlocal done
-        done += sizes[job.key] * (share - shares.get(job.key, 0))
-        shares[job.key] = share
-        progress(done / total)
-
     with progress_bar(description) as progress:
+
+        def advance(job: Job, share: float) -> None:
+            nonlocal done
+            done += sizes[job.key] * (share - shares.get(job.key, 0))
+            shares[job.key] = share
+            progress(done / total)
+
         yield from run_jobs(do, sorted(jobs, key=lambda job: -sizes[job.key]), workers, advance)
 
 

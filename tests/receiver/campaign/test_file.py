@@ -1,4 +1,6 @@
 import contextlib
+import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -53,6 +55,13 @@ def test_a_mistake_is_named_with_its_file(tmp_path, old, new, message):
     assert old in TEXT
     with pytest.raises(InputError, match=rf"c\.toml: .*{message}"):
         read(tmp_path, TEXT.replace(old, new))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, file names do not follow the locale")
+def test_a_name_that_the_locale_cannot_spell_is_refused(tmp_path, leofix):
+    (tmp_path / "c.toml").write_text(TEXT.replace('name = "boat"', 'name = "Zürich"'), "utf-8")
+    ascii_only = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "Set PYTHONUTF8=1" in leofix("campaign", "c.toml", code=2, env=ascii_only).stderr
 
 
 @given(st.integers(0, len(TEXT)), st.integers(0, 30), st.text("[]\"'=,.-01e\n{}at", max_size=6))
