@@ -34,10 +34,13 @@ class Centre:
         first = self.slot - self._half - slots.start
         return slice(first, first + 2 * self._half + 1)
 
-    def count_heard(self, slots: range, powers: Floats) -> int:
-        """How many of the comb's tones exist and were seen in a window."""
-        heard = self.heard[slots.start + self._reach : slots.stop + self._reach] & (powers >= 0)
-        return max(int(np.count_nonzero(heard[self.members(slots)])), 1)
+    def count_heard(self, slots: range, shares: Floats) -> float:
+        """How many of the comb's tones went into a window's sum, given the share of it for which each slot was seen.
+
+        A tone seen for a part of the window gets that part of its gain. If all are seen alike, this is their number.
+        """
+        own = (self.heard[slots.start + self._reach : slots.stop + self._reach] * shares)[self.members(slots)]
+        return float((own**2).sum() ** 3 / (own**3).sum() ** 2) if own.any() else 1.0
 
     def add(self, slots: range, powers: Floats) -> None:
         """Take one window's power in each slot: 1 on average in noise, and NaN where it could not be seen."""

@@ -43,6 +43,7 @@ class Measurement:
     unbroken: bool  # whether the comb was there throughout
     hidden_share: float  # of the frames, those in which nearly every tone was blank
     slot_powers: Floats  # of each slot along the comb's phase: 1 on average in noise, and NaN for a slot not seen
+    slot_shares: Floats  # of the window, for which each slot was seen
 
     @property
     def strained(self) -> bool:
@@ -87,6 +88,7 @@ def measure(tones: Tones, members: slice) -> Measurement | None:
         unbroken=longest_absence(steady, parts, weights) < ABSENCE_LIMIT,
         hidden_share=np.count_nonzero(weights < 0.1) / len(weights),
         slot_powers=np.where(seen > len(time_s) / 2, np.abs(halves.sum(axis=1)) ** 2 / np.maximum(seen, 1), np.nan),
+        slot_shares=seen / len(time_s),
     )
 
 

@@ -131,7 +131,7 @@ class Track:
         return (course, found) if better else best
 
     def _per_tone(self, slots: range, found: Measurement) -> float:
-        return found.cn0_hz / self.centre.count_heard(slots, found.slot_powers)
+        return found.cn0_hz / self.centre.count_heard(slots, found.slot_shares)
 
     def _bend_hz(self, hzps2: float) -> float:
         """How far a window's mean under a parabola lies from the frequency at its middle."""

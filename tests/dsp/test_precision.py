@@ -47,7 +47,7 @@ def test_phase_noise_cancels_between_satellites():
 def test_other_intervals(interval_s):
     verdict = judge(sky(28)[1:3], 14, interval_s=interval_s)
     assert verdict.seconds(0) == verdict.seconds(1) == list(np.arange(interval_s, 14, interval_s))
-    assert 0.2 < verdict.scatter < 1.5
+    assert (0.2 if interval_s > 1 else 0.7) < verdict.scatter < 1.4  # a long window allows for the sharpest pass
 
 
 @pytest.mark.parametrize("false_alarm", [0.1, 0.01])
