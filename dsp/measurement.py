@@ -35,6 +35,7 @@ class Measurement:
 
     hz: float  # the mean over the window, under a parabola
     hzps: float
+    hzps2: float
     spacing_hz: float
     spacing_weight: float  # the inverse of its variance
     cn0_hz: float  # of all the tones together
@@ -80,6 +81,7 @@ def measure(tones: Tones, members: slice) -> Measurement | None:
     return Measurement(
         hz=hz,
         hzps=hzps,
+        hzps2=terms[3] * 120 * math.sqrt(7) / (2 * np.pi * length_s**3),
         spacing_hz=turn_rad / (np.pi * length_s),
         spacing_weight=turn_weight * (np.pi * length_s) ** 2,
         cn0_hz=snr * len(time_s) / length_s,

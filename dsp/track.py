@@ -37,6 +37,7 @@ class Point:
     time_s: float
     hz: float  # of slot 0: the mean over the window, with the curvature's share still in it
     hzps: float
+    hzps2: float  # from this window alone
     cn0_hz: float  # for each tone
     found: Measurement
     time_ns: int | None  # None for one that is good enough to steer by but not to report
@@ -54,7 +55,8 @@ class Track:
         self._rest_spacing_hz = seed.course.spacing_hz / self._stretch(seed.course.hz)
         slots, course, found = self.centre.watched, seed.course, seed.measurement
         self.centre.add(slots, found.slot_powers)
-        self._points = [Point(course.time_s, course.hz, course.hzps, self._per_tone(slots, found), found, None)]
+        cn0_hz = self._per_tone(slots, found)
+        self._points = [Point(course.time_s, course.hz, course.hzps, course.hzps2, cn0_hz, found, None)]
         self._course: Course | None = None  # the last one worked out
 
     @property
@@ -98,9 +100,8 @@ class Track:
             self._rest_spacing_hz += found.spacing_hz * found.spacing_weight / self._spacing_weight
         self.centre.add(slots, found.slot_powers)
         hz, hzps = course.hz + found.hz + self._bend_hz(course.hzps2), course.hzps + found.hzps
-        point = Point(
-            time_s, hz, hzps, self._per_tone(slots, found), found, time_ns if whole else None, not level.all()
-        )
+        hzps2, cn0_hz = course.hzps2 + found.hzps2, self._per_tone(slots, found)
+        point = Point(time_s, hz, hzps, hzps2, cn0_hz, found, time_ns if whole else None, not level.all())
         insort(self._points, point, key=_TIME)
         if whole:
             self.unreported.append(point)
@@ -168,10 +169,14 @@ class Track:
         table[:, 4] = np.sqrt(720 * (table[:, 4] + walk_rad2 * WALK_VARIANCES[2])) * to_hz / self._window_s
         curve = fit_curve(table)
 
-        variance = table[0, 2] ** 2 + self._bend_hz(1.0) ** 2 * curve.curvature_variance
+        hzps2, bend_variance = curve.terms[2], self._bend_hz(1.0) ** 2 * curve.curvature_variance
+        if curve.misfit > SWERVE_MISFIT:  # the neighbours say nothing of this window's curvature
+            cubic_rad2 = point.found.thermal_rad2 + walk_rad2 * WALK_VARIANCES[3]
+            hzps2, bend_variance = point.hzps2, 63 * cubic_rad2 * to_hz**2  # 63 is (120 sqrt(7) / 40) squared
+        variance = table[0, 2] ** 2 + bend_variance
         if point.gapped:
             variance += 1.2 * SLIP_RAD2 * to_hz**2  # 1.2 is the parabola's mean square
-        hz = point.hz - self._bend_hz(curve.terms[2])
+        hz = point.hz - self._bend_hz(hzps2)
         spacing_hz = self._rest_spacing_hz * self._stretch(hz)
         doppler_hz = hz + self.centre.slot * spacing_hz - self._history.band.nominal_hz
         cn0_dbhz = 10 * math.log10(point.cn0_hz)

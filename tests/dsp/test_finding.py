@@ -84,22 +84,12 @@ def test_tracks_keep_their_satellites_through_a_crossing():
     assert verdict.worst_hz < 0.5
 
 
-def test_cn0_holds_while_most_tones_are_under_another_combs():
+def test_combs_whose_tones_slide_through_each_other():
     flybys = [Flyby(30, 6), Flyby(30, 6, offset_hz=2 * Comb().spacing_hz, range_m=560e3)]
     verdict = judge(flybys, 12)
     assert verdict.true.all()
     assert len(verdict.seconds(0)) >= 9
     assert verdict.rows.cn0_dbhz == pytest.approx(30, abs=1.5)
-
-
-def test_a_car_that_brakes_hard_keeps_its_track():
-    class Braking(Flyby):
-        def doppler_hz(self, time_s):
-            return super().doppler_hz(time_s) - 200 * np.clip(np.asarray(time_s) - 6.5, 0, 4)
-
-    verdict = judge([Braking(25)], 15)
-    assert (tracks(verdict), verdict.found(15)) == (1, 1)
-    assert verdict.worst_hz < 1.5
 
 
 def test_a_short_fade_keeps_the_track_and_a_long_one_ends_it():

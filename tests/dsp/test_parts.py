@@ -10,6 +10,7 @@ import scipy.signal
 
 from dsp import Comb, SignalError
 from dsp.band import Band
+from dsp.centre import Centre
 from dsp.painter import MOST_COLUMNS, MOST_ROWS, Painter
 from dsp.synthesis import Emission, FrontEnd, synthesise
 from tests.conftest import ROOT
@@ -52,6 +53,12 @@ def test_synthesised_phase_noise_has_its_linewidth():
     only_the_centre = [-np.inf] * 4 + [0] + [-np.inf] * 4
     samples = signal([Emission([0, 2], [0, 0], 120.0, levels_db=only_the_centre)], 2.0, linewidth_hz=20)[::1024]
     assert np.angle(samples[1:] / samples[:-1]).var() == pytest.approx(2 * np.pi * 20 * 1024e-6, rel=0.1)
+
+
+def test_tones_under_another_signal_still_count_towards_cn0():
+    centre, slots = Centre(9), range(-4, 5)
+    counts = [centre.count_heard(slots, np.array([1, 1] + [share] * 7)) for share in (0, 0.49, 0.51, 1)]
+    assert counts == pytest.approx([2, 6.3, 6.5, 9], abs=0.1)
 
 
 @pytest.mark.parametrize("rolling", [False, True])

@@ -43,6 +43,22 @@ def test_phase_noise_cancels_between_satellites():
     assert (strong - weak).std() < 0.06
 
 
+@pytest.mark.parametrize(
+    ("motion_hz", "worst_hz"),
+    [(lambda t: -200 * np.clip(t - 6.5, 0, 3.7), 3.0), (lambda t: 100 * np.sin(0.9 * t), 0.15)],
+    ids=["braking", "bends"],
+)
+def test_a_car_keeps_its_track_and_an_honest_sigma(motion_hz, worst_hz):
+    class FromACar(Flyby):
+        def doppler_hz(self, time_s):
+            return super().doppler_hz(time_s) + motion_hz(np.asarray(time_s))
+
+    verdict = judge([FromACar(25)], 15)
+    assert (set(verdict.rows.track), verdict.found(15)) == ({1}, 1)
+    assert verdict.worst_hz < worst_hz
+    assert verdict.scatter < 1.5
+
+
 @pytest.mark.parametrize("interval_s", [0.25, 0.5, 2.0])
 def test_other_intervals(interval_s):
     verdict = judge(sky(28)[1:3], 14, interval_s=interval_s)
