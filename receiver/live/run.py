@@ -36,10 +36,8 @@ def run_live(
         raise InputError(f"--linger must be zero or more seconds, not {linger_s:g}.")
     session, due_s = Session(station, pace), 0.0
 
-    def report() -> Status:
-        status = session.status(waterfall=waterfall)
+    def report(status: Status) -> None:
         show(status, [session.notes.popleft() for _ in range(len(session.notes))])
-        return status
 
     def work_until(done: Callable[[], bool], limit_s: float = math.inf) -> None:
         nonlocal due_s
@@ -47,7 +45,7 @@ def run_live(
         while not done() and time.monotonic() < deadline_s:
             session.step()
             if time.monotonic() >= due_s:
-                report()
+                report(session.status(waterfall=waterfall))
                 due_s = time.monotonic() + SHOW_INTERVAL_S
 
     with closing(session):
@@ -58,4 +56,6 @@ def run_live(
         session.exchange()
         work_until(lambda: stopped() or session.settled)
         work_until(lambda: session.settled, STOPPING_S)
-    return report()
+        last = session.status()
+    report(last)
+    return last

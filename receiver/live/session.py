@@ -20,7 +20,7 @@ from receiver.link.ends import End, follow, serve
 from receiver.link.inbox import Inbox
 from receiver.link.journal import Journal
 from receiver.live.base_rows import BaseRows
-from receiver.live.feed import open_feed
+from receiver.live.feed import Feed, open_feed
 from receiver.live.jobs import Answer, Setup
 from receiver.live.logs import OWN, SAMPLES, Logs
 from receiver.live.nmea_port import NmeaPort
@@ -41,6 +41,9 @@ NAMING = "the first tracks are being named."
 
 class Session:
     """Opens everything or raises, before the first sample is read. Only one thread may use it."""
+
+    feed: Feed
+    _solver: Solver
 
     def __init__(self, station: Station, pace: float = 1.0) -> None:
         station.check_role()
@@ -211,7 +214,7 @@ class Session:
         status = LinkStatus(address=str(self._link.address), state=self._link.state)
         if inbox := self._inbox:
             if inbox.heading and inbox.heading.ended:
-                status = replace(status, state=f"{status.state} (the base has ended)")
+                status = replace(status, state=f"{status.state} (base ended)")
             return replace(
                 status, base_age_s=inbox.silent_s, rows=self._base_count, behind=inbox.behind, missed=inbox.missed
             )

@@ -28,6 +28,7 @@ class Solver:
         self._base: deque[Observations] = deque(maxlen=MOST_PARTS)
         self._courier = ThreadPoolExecutor(1, "solver")
         self._pending: Future[Answer] | None = None
+        self._started_s = self._asked_s = 0.0
         self._afresh = False  # the job in hand, if any, is of rows that have been forgotten
         self._start()
         try:

@@ -17,7 +17,7 @@ from positioning.timescale import SECOND_NS
 from receiver.live.jobs import Answer, Job, Setup
 from receiver.live.orbit_watch import OrbitWatch
 
-NICENESS = 10  # when cores are short, the samples come first
+NICENESS = 5  # when cores are short, the samples come first
 NO_ORBITS = "there are no orbits yet. Run `leofix orbits fetch`; they are picked up without a restart."
 NAMING_SPAN_NS = 300 * SECOND_NS  # a base names its tracks from this much of the past: several whole passes
 NAMING_INTERVAL_NS = 20 * SECOND_NS  # the names only serve its monitor
