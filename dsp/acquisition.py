@@ -17,8 +17,7 @@ from dsp.measurement import Measurement, measure
 from dsp.phase import pull_in
 from dsp.search import FAINTEST_HZ, Candidate
 
-FALSE_COMB = 1e-11  # at one spacing
-SPACINGS_TRIED = 900  # independent ones: 64 Hz in steps of 1 / (8 spacings x 1.75 s)
+FALSE_COMB = 1e-11  # at one spacing; about 900 independent spacings are tried, and twice as many in a deep search
 SPACING_REACH_HZ = 32.0  # two of the search's steps, and inside the 37 Hz at which beats between blocks alias
 REACH_HZ, REACH_HZPS = 120.0, 120.0  # the search's error for a comb that fills only part of the look
 FLATTEST_HZPS = -60.0  # no LNB drifts this fast, and no satellite above 10 degrees changes this slowly

@@ -9,11 +9,15 @@ Each run is a minute at 1 MS/s with four 40-second tracks of random geometry, wh
 import argparse
 import time
 from dataclasses import dataclass, field, replace
+from unittest import mock
 
 import numpy as np
 
 from dsp import Comb, Tracker, TrackSettings
-from dsp.acquisition import FALSE_COMB, SPACINGS_TRIED
+from dsp.acquisition import FALSE_COMB, SPACING_REACH_HZ
+from dsp.band import FRAME_S
+from dsp.coherence import is_comb
+from dsp.search import DEEP, NORMAL
 from tests.dsp.scenes import NARROW, Flyby, Verdict, blocks, bound_hz, push_all, track
 
 LEVELS_DBHZ = (10, 11, 12, 13, 14, 15, 17, 20, 25, 30, 35, 45)
@@ -21,6 +25,7 @@ DEEP_BELOW_DBHZ = 16  # above this, both searches find everything
 LINEWIDTHS_HZ = (0, 10)
 RUN_S, TRACK_S, AT_ONCE = 60, 40, 4
 NOISE_RUN_S = 300
+DEEP_NOISE_SHARE = 0.25  # of the hours, since it costs four times as much
 
 
 @dataclass
@@ -121,24 +126,27 @@ def plot(curves, path):
 
 
 def false_tracks(hours):
-    """Both depths hear the same noise, with new spurs every few minutes."""
-    trackers, runs = [Tracker(TrackSettings(deep=deep)) for deep in (False, True)], round(hours * 3600 / NOISE_RUN_S)
-    for run in range(runs):
-        samples = list(blocks([], NOISE_RUN_S, draw_front_end(np.random.default_rng(run), 0), seed=run))
-        for tracker in trackers:
-            push_all(tracker, samples)
-    hours = runs * NOISE_RUN_S / 3600
-    for tracker in trackers:
-        findings = tracker.findings
+    """In noise with new spurs every few minutes. Looser thresholds, which noise does reach, test the derived rate."""
+    for deep, share, depth in ((False, 1, NORMAL), (True, DEEP_NOISE_SHARE, DEEP)):
+        spacings = 2 * SPACING_REACH_HZ * (Comb().tones - 1) * depth.frames * FRAME_S  # the independent ones
+        tracker, runs = Tracker(TrackSettings(deep=deep)), max(round(share * hours * 3600 / NOISE_RUN_S), 1)
+        with mock.patch("dsp.acquisition.is_comb", wraps=is_comb) as test:
+            for run in range(runs):
+                front_end = draw_front_end(np.random.default_rng(seed := [run, deep]), 0)
+                push_all(tracker, blocks([], NOISE_RUN_S, front_end, seed=seed))
+        heard_h, chances = tracker.findings.heard_s / 3600, test.call_count * spacings
         print(
-            f"{'deep' if tracker.settings.deep else 'usual'}: {findings.tracks} false tracks in {hours:.2f} h, from"
-            f" {findings.candidates} candidates; derived: {findings.candidates / hours * SPACINGS_TRIED * FALSE_COMB:.0e}/h"
+            f"{'deep' if deep else 'usual'}: {tracker.findings.tracks} false tracks in {heard_h:.2f} h, from"
+            f" {tracker.findings.candidates} candidates; derived: under {chances * FALSE_COMB / heard_h:.0e} an hour"
         )
+        for loose in (1e-4, 1e-5, 1e-6):
+            passed = sum(is_comb(call.args[0], loose) for call in test.call_args_list)
+            print(f"  at a threshold of {loose:.0e}, {passed} pass; derived: under {chances * loose:.1f}", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--runs", type=int, default=4)
+    parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--cn0", type=float, nargs="+", default=LEVELS_DBHZ)
     parser.add_argument("--plot")
     parser.add_argument("--noise-hours", type=float)
