@@ -45,7 +45,7 @@ def track_recording(
     site = Site(*recording.site) if recording.site else None
     observations = replace(_observations(rows, rows.track.astype(str)), site=site, source=recording.name)
     own = (f"{recording.name}: {warning}" for warning in (*_warnings(tracker), *_afterthoughts(tracker)))
-    return Heard(observations, tracker.waterfall, (*recording.warnings, *own))
+    return Heard(observations, tracker.waterfall, (*recording.warnings, *own), recording.notes)
 
 
 def _replay(tracker: "dsp.Tracker", blocks: Iterable[Block], recording: "Recording", progress: Progress | None) -> Rows:
