@@ -7,6 +7,7 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from multiprocessing import forkserver, resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
@@ -38,7 +39,8 @@ def run_jobs(
 ) -> Iterator[tuple[Job, Result | Failed]]:
     """Each job with its result, as they finish. They start in the order given, and each tells its share done."""
     context: Any = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(PRELOADED)
+    if jobs:
+        _start_server()
     waiting, running = list(reversed(jobs)), dict[Any, tuple[Job, Any]]()
     try:
         while waiting or running:
@@ -55,14 +57,26 @@ def run_jobs(
                     progress(job, news.share)
                     continue
                 process.join()
-                ours.close()
                 del running[ours]
+                process.close()  # left to a finaliser, this could swallow a Ctrl-C
+                ours.close()
                 progress(job, 1.0)
                 yield job, news
     finally:
         for _, process in running.values():
             process.kill()
             process.join()
+
+
+def _start_server() -> None:
+    """Deaf to Ctrl-C from its birth: one during its imports would print a traceback."""
+    forkserver.set_forkserver_preload(PRELOADED)
+    resource_tracker.ensure_running()  # first, since starting it unblocks the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        forkserver.ensure_running()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _receive(ours: Any, process: Any) -> Any:

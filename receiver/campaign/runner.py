@@ -162,4 +162,4 @@ def _spell(row: Row) -> str:
     if row.bound_95_m is None:
         return f"{row.status}: {row.message}"
     warnings = f", {count(row.warnings, 'warning')}" if row.warnings else ""
-    return fix_line(row.bound_95_m, row.rmse_horizontal_m) + ", which is outside that" * row.misses_truth + warnings
+    return fix_line(row.bound_95_m, row.rmse_horizontal_m) + ", outside the 95% ellipse" * row.misses_truth + warnings

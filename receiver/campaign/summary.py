@@ -92,5 +92,5 @@ def _line(row: Row, first: bool) -> list[str]:
 def _remark(row: Row, first: Row) -> str:
     message = wording.sentence(row.message) if row is first or row.message != first.message else ""
     more = (row.warnings or 0) - 1 if message and row.status == FIX else 0
-    parts = ["The truth lies outside the stated bound."] * row.misses_truth + [message]
+    parts = ["The truth lies outside the 95% ellipse."] * row.misses_truth + [message]
     return " ".join(parts + [f"The report has {count(more, 'more warning')}."] * (more > 0)).strip()

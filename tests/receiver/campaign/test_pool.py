@@ -25,6 +25,15 @@ def meet(job, progress):
     return other.exists()
 
 
+def blocked_signals(job, progress):
+    return signal.pthread_sigmask(signal.SIG_BLOCK, ())
+
+
+def test_ctrl_c_reaches_the_parent_alone():
+    ((_, inherited),) = run_jobs(blocked_signals, ["job"], 1, lambda *news: None)
+    assert signal.SIGINT in inherited and signal.SIGINT not in blocked_signals(None, None)
+
+
 def test_a_job_that_dies_or_fails_takes_no_other_along():
     told = []
     results = dict(run_jobs(temperamental, ["killed", "", "bad", "good"], 2, lambda *news: told.append(news)))

@@ -108,8 +108,8 @@ def test_a_fix_that_misses_its_truth_is_flagged(copy):
     edit(copy, "tripod/*.csv", "tripod/late.csv")
     told = []
     results = run_campaign(copy, tell=told.append).folder
-    assert told[-1].endswith("2.0\N{NO-BREAK SPACE}km from the truth, which is outside that")
-    assert "The truth lies outside the stated bound." in words((results / "index.html").read_text())
+    assert told[-1].endswith("2.0\N{NO-BREAK SPACE}km from the truth, outside the 95% ellipse")
+    assert "The truth lies outside the 95% ellipse." in words((results / "index.html").read_text())
 
 
 def test_it_goes_on_past_bad_files_and_says_what_is_wrong_with_each(copy, leofix):
