@@ -75,7 +75,7 @@ def _run_all(tasks: Sequence[_Task], progress: Progress) -> list[Trial]:
 
 def _run(task: _Task, progress: Progress) -> Trial:
     made = simulate(task.scenario)
-    trial = Trial(task.budget, task.drive, tuple(outcomes(made, progress)))
+    trial = Trial(task.budget, task.drive, len(made.truth.rover.epochs_ns), tuple(outcomes(made, progress)))
     for kind, draw in FIGURES.items():
         save(task.folder / task.figure_name(kind), draw(trial, made))
     return trial

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from positioning.arrays import Floats, norm
 from positioning.frames import Site
@@ -61,7 +62,7 @@ def map_figure(trial: Trial, made: Simulation) -> Figure:
         axes.grid(color=GRID)
         _draw_fixes(axes, trial, scenario.site, origin_m, 0.2 if axes is whole else 1.0)
     whole.set_aspect("equal", adjustable="datalim")
-    whole.indicate_inset((*(middle_m - reach_m), 2 * reach_m, 2 * reach_m), edgecolor=INK, alpha=1)
+    whole.add_patch(Rectangle(tuple(middle_m - reach_m), 2 * reach_m, 2 * reach_m, edgecolor=INK, fill=False))
     close.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m), aspect="equal")
     figure.legend(*close.get_legend_handles_labels(), loc="outside lower center", ncols=len(METHODS) + 1, frameon=False)
     return figure

@@ -24,7 +24,7 @@ def table_lines(trials: Sequence[Trial]) -> Iterator[str]:
             for outcome in trial.outcomes:
                 ours, theirs = ([f"{size_m:.2f}" for size_m in sizes] for sizes in _sizes_m(trial, outcome))
                 yield _line(trial.drive.name, outcome.method, ours or ["no fix"], theirs)
-            yield from (f"  {outcome.failure}" for outcome in trial.outcomes if outcome.failure)
+            yield from (f"  {remark}" for outcome in trial.outcomes if (remark := _remark(trial, outcome)))
         yield ""
 
 
@@ -39,6 +39,13 @@ def write_table(path: Path, trials: Sequence[Trial]) -> None:
                 for sizes_m in _sizes_m(trial, outcome):
                     cells += [f"{size_m:.3f}" for size_m in sizes_m] or [""] * len(PARTS)
                 stream.write(",".join(cells) + "\n")
+
+
+def _remark(trial: Trial, outcome: Outcome) -> str:
+    """An RMSE over only some of the epochs flatters its method."""
+    if outcome.fixes and len(outcome.fixes) < trial.epochs:
+        return f"{outcome.method} has a fix at only {len(outcome.fixes)} of {trial.epochs} epochs."
+    return outcome.failure
 
 
 def _sizes_m(trial: Trial, outcome: Outcome) -> list[list[float]]:

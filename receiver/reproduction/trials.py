@@ -32,6 +32,7 @@ class Outcome:
 class Trial:
     budget: str
     drive: Drive
+    epochs: int
     outcomes: tuple[Outcome, ...]
 
     @property
