@@ -20,6 +20,7 @@ WORST_SIGMA_M = 30_000.0  # a vaguer fix says little more than the guess did
 RIVAL_SPREAD_M, RIVAL_RATIO = 15_000.0, 8.0  # a search this wide, and so much wider than the fix, saw another place
 # Levels that no sound station reaches. Past them, the fit is explaining away something that the model lacks.
 SUSPECT_WANDER_PPBPS, SUSPECT_NOISE_RATIO, SUSPECT_REJECTED_SHARE = 10.0, 10.0, 0.25
+SUSPECT_ORBIT_M = 1_500.0
 IMPLAUSIBLE_WANDER_PPBPS, IMPLAUSIBLE_ORBIT_M = 30.0, 5_000.0  # and past these, its sigmas mean nothing
 
 
@@ -94,6 +95,11 @@ def doubts(fit: Fit, rejected: Mapping[NamedTrack, str]) -> list[str]:
     ):
         if levels[wander] > SUSPECT_WANDER_PPBPS or levels[noise] > SUSPECT_NOISE_RATIO:
             found.append(f"the {name}'s tracks fit far worse than their sigmas and any usual LNB allow. {question}")
+    if max(levels[Kind.ORBIT_RADIAL_M], levels[Kind.ORBIT_CROSS_M]) > SUSPECT_ORBIT_M:
+        found.append(
+            "the tracks fit only if the orbits are kilometres off across their tracks, so treat the fix with care."
+            " Check the orbits' age, the base's place, and that the base's file is of the same session."
+        )
     if len(rejected) > SUSPECT_REJECTED_SHARE * (total := len(rejected) + len(fit.problem.tracks)):
         found.append(f"{len(rejected)} of {total} tracks were rejected, so treat the fix with care.")
     return found

@@ -117,7 +117,8 @@ def _substitute(
         gain = solved[:, :-1]  # zero in every slot but those of unknowns that end later
         step[slab.ending] = in_slots[slab.slots] = solved[:, -1] - gain @ in_slots
         across, own = -gain @ covariance, lapack.dpotri(factor, lower=True)[0]
-        across[:, slab.slots] = own + np.tril(own, -1).T - across @ gain.T
+        own = own + np.tril(own, -1).T - across @ gain.T
+        across[:, slab.slots] = (own + own.T) / 2  # a lopsided rounding error would grow from slab to slab
         covariance[slab.slots], covariance[:, slab.slots] = across, across.T
 
         row = np.repeat(np.arange(slab.design.shape[0]), np.diff(slab.design.indptr))

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from positioning import SolveOptions
 from positioning.chain import label_pair
 from positioning.identification.verdicts import TONE_SPACING_HZ
+from positioning.joint import fitting
 from positioning.joint.batch import _named
 from positioning.joint.frontal import least_squares, marginalise
 from positioning.joint.keys import derivative_of, key, kind_of, knot_of, look_up, owner_of
@@ -16,7 +17,7 @@ from positioning.joint.prior_rows import Memory
 from positioning.joint.problem import Problem, Setting
 from positioning.joint.processes import Process, link
 from positioning.joint.rows import Rows
-from tests.positioning.scenes import QUICK, longest_tracks, scene, shifted
+from tests.positioning.scenes import QUICK, assert_sound, longest_tracks, scene, shifted, solved
 
 
 def banded(rng, rows, unknowns):
@@ -37,6 +38,21 @@ def test_the_frontal_solution_and_variances_are_the_dense_ones():
     covariance = np.linalg.inv(design[order].T * weight @ design[order])
     np.testing.assert_allclose(step, covariance @ (design[order].T @ (weight * residual)), atol=1e-9)
     np.testing.assert_allclose(variance, np.sum(design[order] @ covariance * design[order], 1), rtol=1e-8)
+
+
+def test_variances_stay_true_through_a_long_run(monkeypatch):
+    """Leverages sum to the number of unknowns, however many slabs the covariance has come back through."""
+    excess = []
+
+    def watched(design, weight, *rest):
+        step, variance = least_squares(design, weight, *rest)
+        excess.append(variance @ weight - len(step))
+        return step, variance
+
+    monkeypatch.setattr(fitting, "least_squares", watched)
+    made = scene(labelled=True, duration_s=1_800)
+    assert_sound(made, solved(made).fixes, 3)
+    assert np.abs(excess).max() < 0.01
 
 
 def test_marginalising_keeps_the_mean_and_covariance():
