@@ -44,8 +44,8 @@ def start(tmp_path):
 def live(start, field):
     """Start `leofix live` on the field's base or rover."""
 
-    def live(name, *options):
-        given = ("--source", field / f"{name}.csv", "--orbits", field / "orbits.csv", "-o", name, *options)
+    def live(name, *options, orbits=True):
+        given = ("--source", field / f"{name}.csv", "-o", name, *options, *["--orbits", field / "orbits.csv"] * orbits)
         return start(sys.executable, "-m", "receiver", "live", *given)
 
     return live

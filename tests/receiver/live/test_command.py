@@ -61,9 +61,9 @@ def test_a_rover_agrees_with_solve_after_its_link_is_cut_and_restored(live, fiel
         request.addfinalizer(broker.__exit__)
         port = broker.port
     with Relay(port) as relay:
-        rover = live("rover", "--base", f"{scheme}://{HOST}:{relay.port}", "--pace", 60, "--linger", 600)
+        rover = live("rover", "--base", f"{scheme}://{HOST}:{relay.port}", "--pace", 1000, "--linger", 600)
         rover.wait_to_say("Logging to")
-        base = live("base", "--serve", f"{scheme}://{HOST}:{port}", "--pace", 25, "--linger", 600)
+        base = live("base", "--serve", f"{scheme}://{HOST}:{port}", "--pace", 25, "--linger", 600, orbits=False)
         rover.wait_until(lambda: rows_in(tmp_path / "rover/base.csv"))
         relay.cut()
         rover.wait_to_say("link down", after=len(rover.said))

@@ -12,13 +12,16 @@ import pytest
 from rich.console import Console
 
 from dsp import Waterfall
-from positioning import Fixes, Observations
+from positioning import Fixes, Observations, SolveOptions
 from positioning.timescale import SECOND_NS
+from receiver.formats.observations import read_observations
 from receiver.link.address import parse_address
 from receiver.live.base_rows import BaseRows
+from receiver.live.jobs import Job, Setup
 from receiver.live.monitor import draw, monitor
 from receiver.live.nmea_port import NmeaPort
 from receiver.live.orbit_watch import OrbitWatch
+from receiver.live.solver_process import Worker
 from receiver.live.status import Health, LinkStatus, Status, TrackStatus
 from receiver.live.wording import plain_line
 from tests.receiver.link.network import connect
@@ -105,6 +108,14 @@ def test_the_base_s_rows_wait_for_the_rover_s_clock_and_a_wrong_clock_is_told_on
     assert [part.doppler_hz.tolist() for part in held.release(START_NS + 80 * SECOND_NS)] == [[100]]
     assert len(notes) == 1
     assert "Check both clocks" in notes[0]
+
+
+def test_a_base_names_its_tracks_rightly(field):
+    (rows, _), (truth, _) = (read_observations(field / name) for name in ("base.csv", "base-truth.csv"))
+    worker = Worker(Setup((field / "orbits.csv",), SolveOptions(), rows.site))
+    labels = worker.answer(Job(rows.take(slice(400)), [])).labels
+    assert len(labels) >= 3
+    assert labels.items() <= set(zip(truth.track.tolist(), truth.satellite.tolist(), strict=True))
 
 
 def test_orbits_are_read_again_when_they_change_unless_they_are_bad(field, tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ import errno
 import re
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +14,8 @@ from hardware import Block, RecordingWriter, open_recording
 from positioning import InputError, Site
 from receiver.formats.fixes import read_fixes
 from receiver.formats.observations import read_observations
-from receiver.link.ends import LinkSettings, serve
+from receiver.link.ends import LinkSettings, follow, serve
+from receiver.link.inbox import Inbox
 from receiver.link.journal import Journal
 from receiver.live.run import run_live
 from receiver.live.session import Session
@@ -48,8 +50,8 @@ def clip(tmp_path):
 
 
 def run(station, **options):
-    notes, shown = [], []
-    last = run_live(station, lambda status, new: (notes.extend(new), shown.append(status)), lambda: False, **options)
+    notes = []
+    last = run_live(station, lambda status, new: notes.extend(new), lambda: False, **options)
     return last, "\n".join(notes)
 
 
@@ -62,7 +64,7 @@ def test_a_recording_is_tracked_and_recorded_again_unchanged(station, clip):
     rows, _ = read_observations(station.output / "observations.csv")
     assert len(rows) == last.rows >= 5
     assert rows.doppler_hz == pytest.approx(50e3 - 3e3 * (rows.time_ns - START_NS) / 1e9, abs=2)
-    assert (station.output / "samples.sigmf-data").read_bytes() == open(clip[:-4] + "data", "rb").read()  # noqa: SIM115
+    assert (station.output / "samples.sigmf-data").read_bytes() == Path(clip).with_suffix(".sigmf-data").read_bytes()
     with closing(open_recording(station.output / "samples.sigmf-meta")) as again:
         assert sum(block.lost_before for block in again.blocks()) == 128 * 1008
 
@@ -102,12 +104,34 @@ def test_a_rover_starts_afresh_when_its_base_does(station, field, stack):
     assert any("the base has restarted" in note for note in session.notes)
 
 
+def test_a_base_whose_clock_is_set_begins_a_session_that_its_rover_follows(station, stack):
+    base = stack.enter_context(closing(Session(replace(station, site=SITE, link=LinkSettings(serve=0)), 10_000)))
+    inbox, sessions = Inbox(), {}
+    stack.enter_context(closing(follow(LinkSettings(base=base.status().link.address), inbox)))
+
+    def caught_up():
+        for rows in inbox.take():
+            sessions[rows.source] = sessions.get(rows.source, 0) + len(rows)
+        return sum(sessions.values()) == base.status().rows
+
+    for _ in range(2):
+        for _ in range(5):
+            base.step()
+        wait_for(caught_up)
+        base.feed.steps += 1
+        base.feed.finished = True  # so that this step brings no rows
+        base.step()
+        base.feed.finished = False
+    logged = [len(read_observations(station.output / f"observations{end}.csv")[0]) for end in ("", "-2")]
+    assert list(sessions.values()) == logged
+
+
 def test_a_solver_that_dies_is_replaced(station, stack, monkeypatch):
     monkeypatch.setattr("receiver.live.solver.RESTART_S", 0.0)
     session = stack.enter_context(closing(Session(station, 10_000)))
     session._solver._process.kill()
-    while not any("the solver stopped" in note for note in session.notes):
-        session.step() if not session.status().rows else session.exchange()
+    session.step()
+    wait_for(lambda: session.exchange() or any("the solver stopped" in note for note in session.notes))
     step_until(session, lambda: session.feed.finished and session.settled)
     assert np.abs(read_fixes(station.output / "fixes.csv").lat_deg[-1] - 47.4218) < 0.05
 
