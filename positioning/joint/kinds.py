@@ -91,7 +91,7 @@ _PRIORS = {
     # Velocity errors that no change of position follows. Real orbits have none; the 3DPose paper's budget does.
     Kind.RADIAL_VELOCITY_MPS: Prior(0.05, 2.0, 0.01, start=4.0),
     Kind.ALONG_VELOCITY_MPS: Prior(0.02, 2.0, 0.005, start=1.0),
-    Kind.TRACK_BIAS_HZ: Prior(0.01, 1.2, 0.005, start=FREE_HZ, mostly_zero=True),
+    Kind.TRACK_BIAS_HZ: Prior(0.1, 1.2, 0.005, start=FREE_HZ, mostly_zero=True),
     Kind.TRACK_STEP_HZ: Prior(FREE_HZ),
     Kind.TONE_SPACING_HZ: Prior(90.0),
 }

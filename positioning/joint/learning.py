@@ -18,7 +18,7 @@ STEP_RANGE = (-3.0, 2.0)  # of a level's logarithm, in one iteration
 MEDIAN_SQUARE = 0.455  # of a unit Gaussian
 TRACK_KNEE = 1.5  # a track whose scatter is this many times its receiver's is weighted by its own
 # A stiff chain's links. The test is made at every one, so it is strict; one let go stays so on less evidence.
-BREAK_SIGMAS, MEND_SIGMAS, BROKEN_LOOSENESS, LEAST_LINK_REDUNDANCY = 5.0, 3.0, 3e5, 1e-7
+BREAK_SIGMAS, MEND_SIGMAS, BROKEN_LOOSENESS, LEAST_LINK_REDUNDANCY = 6.0, 4.5, 3e5, 1e-7
 
 
 @dataclass(frozen=True, eq=False)

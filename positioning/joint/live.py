@@ -26,6 +26,8 @@ from positioning.timescale import SECOND_NS, since
 WINDOW_S = 75.0  # time enough for a track to be named, and for its outliers to show
 BASE_WAIT_S = 300.0  # the window stays open this much longer for a base that is late
 VAGUE_SIGMA_M, VAGUE_WAIT_S = 2_000.0, 900.0  # or while the place is too vague for the model to be linear
+# Rows let go at an error of d keep a bias of d squared over the range. A still rover with a base would come to see that.
+VAGUE_WITH_BASE_M = 150.0
 MOST_ROWS = 8_000  # in the window, however much it waits for
 BASE_AHEAD_S = 5.0  # the base's rows after the rover's newest wait their turn
 COAST_S = 30.0  # a moving rover's fix outlasts its satellites by no more
@@ -206,7 +208,8 @@ class LiveSolver:
         if (base := self._listeners.get(BASE)) is not None:
             late_s = np.inf if base.newest_ns is None else float(since(base.newest_ns, found.time_ns[0]))
             wait_s = float(np.clip(late_s, 0.0, BASE_WAIT_S))
-        if not np.linalg.norm(found.sigma_neu_m) < VAGUE_SIGMA_M:
+        vague_m = VAGUE_SIGMA_M if base is None or self._options.moving else VAGUE_WITH_BASE_M
+        if not np.linalg.norm(found.sigma_neu_m) < vague_m:
             wait_s = VAGUE_WAIT_S
         crowded_s = np.sort(result.problem.rows.time_s)[:-MOST_ROWS].max(initial=-np.inf)
         return float(max(now_s - WINDOW_S - wait_s, crowded_s))

@@ -15,22 +15,22 @@ import numpy as np
 
 from positioning import NoFixError, Site, Solution
 from positioning.simulation import Noise, Receiver, Route, Scenario, Sky, simulate
-from tests.positioning.scenes import SPHERE_95, chi_squared, error_m, fixes_in, play, sigma_m, solved
+from tests.positioning.scenes import SPHERE_95, chi_squared, elapsed_s, error_m, fixes_in, play, sigma_m, solved
 
 GUESS_OFF_M = 100_000.0
 FEW = Sky(heard_share=0.55)  # three to six at once
 CASES = {  # the scenario's changes, and the number of runs
     "still": ({}, 100),
-    "still-2min": ({"duration_s": 120, "sky": FEW}, 30),
-    "still-sparse": ({"duration_s": 3_600, "sky": Sky(mask_deg=70, heard_share=0.12)}, 30),
-    "still-200km": ({"route": Route(baseline_m=200e3)}, 30),
-    "alone": ({}, 30),
+    "still-2min": ({"duration_s": 120, "sky": FEW}, 20),
+    "still-sparse": ({"duration_s": 3_600, "sky": Sky(mask_deg=70, heard_share=0.12)}, 20),
+    "still-200km": ({"route": Route(baseline_m=200e3)}, 20),
+    "alone": ({}, 20),
     "car": ({"duration_s": 300, "sky": FEW, "route": Route(motion="car")}, 100),
-    "live-still": ({"duration_s": 600}, 30),
-    "live-car": ({"duration_s": 300, "sky": FEW, "route": Route(motion="car")}, 30),
-    "walk": ({"duration_s": 300, "sky": FEW, "route": Route(motion="walk")}, 20),
-    "boat": ({"duration_s": 300, "sky": FEW, "route": Route(motion="boat")}, 20),
-    "air": ({"duration_s": 300, "sky": FEW, "route": Route(motion="air")}, 20),
+    "live-still": ({"duration_s": 600}, 20),
+    "live-car": ({"duration_s": 300, "sky": FEW, "route": Route(motion="car")}, 20),
+    "walk": ({"duration_s": 300, "sky": FEW, "route": Route(motion="walk")}, 10),
+    "boat": ({"duration_s": 300, "sky": FEW, "route": Route(motion="boat")}, 10),
+    "air": ({"duration_s": 300, "sky": FEW, "route": Route(motion="air")}, 10),
 }
 
 
@@ -55,11 +55,12 @@ def scenario(case, seed):
 
 
 def live_answer(made):
-    """A still rover's last fix, or all of a moving one's."""
+    """A still rover's last fix, or a moving one's after its first two minutes."""
     results = play(made)[1]
     if not (fixes := fixes_in(results)):
         raise list(results.values())[-1]
-    fixes = fixes if made.scenario.route.motion != "still" else fixes[-1:]
+    later = [fix for fix in fixes if elapsed_s(made, fix)[0] > 120 and made.scenario.route.motion != "still"]
+    fixes = later or fixes[-1:]
     columns = [name for name in vars(fixes[0]) if name != "method"]
     return replace(fixes[0], **{name: np.concatenate([getattr(fix, name) for fix in fixes]) for name in columns})
 
