@@ -1,6 +1,7 @@
 """The joint method on whole files: every row of both receivers in one fit."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from positioning.arrays import Ints
 from positioning.frames import Site
 from positioning.identification.verdicts import Verdict
 from positioning.joint import account, checks
-from positioning.joint.fitting import Estimate, Fit, fit
+from positioning.joint.fitting import Fit, fit
 from positioning.joint.learning import starting_levels
 from positioning.joint.prior_rows import Memory
 from positioning.joint.problem import Problem, Setting
@@ -21,6 +22,7 @@ from positioning.timescale import since
 
 FIRST_TRACKS = 15  # on each channel, whose offsets settle which tone is the centre
 MOST_ROUNDS = 4  # of rejecting tracks and fitting again
+CLOCK_MOVED_S = 0.05  # in which a satellite's oscillator drifts by less than a track's usual bias
 
 
 def solve_joint(
@@ -43,16 +45,19 @@ def solve_joint(
     epochs_ns = epochs_ns if options.moving else epochs_ns[-1:]
     epochs_s = since(setting.origin_ns, epochs_ns)
 
-    rejected: dict[NamedTrack, str] = {}
-    estimate: Estimate | None = None
+    problem = Problem(setting, tracks, Rows.of(tracks, setting.origin_ns), epochs_s, Memory())
+    start = starting_estimate(problem, starting_levels(problem.priors), [rover, base])
+    result, rejected = fit(problem, start, cold=True, iterations=1), dict[NamedTrack, str]()
     for rounds_left in reversed(range(MOST_ROUNDS)):
+        setting, start = replace(setting, rover_ahead_s=result.clock[0]), result.estimate
+        del problem, result  # a long run's are large
         problem = Problem(setting, tracks, Rows.of(tracks, setting.origin_ns), epochs_s, Memory())
-        start = estimate or starting_estimate(problem, starting_levels(problem.priors), [rover, base])
-        result = fit(problem, start, cold=estimate is None, progress=None if estimate else progress)
-        if not (misfits := checks.misfits(result)) or not rounds_left:
+        result = fit(problem, start, cold=False, progress=None if rejected else progress)
+        misfits = checks.misfits(result)
+        if not rounds_left or not (misfits or abs(result.clock[0] - setting.rover_ahead_s) > CLOCK_MOVED_S):
             break
         rejected |= misfits
-        tracks, estimate = [named for named in tracks if named not in misfits], result.estimate
+        tracks = [named for named in tracks if named not in misfits]
         checks.enough_left(tracks, rejected)
     checks.plausible(result)
     return _solution(result, epochs_ns, best.ambiguity_m, rejected)

@@ -16,7 +16,7 @@ from positioning.joint.keys import key, kind_of, knot_of
 from positioning.joint.kinds import Prior, priors_for
 from positioning.joint.model import Prediction, predict
 from positioning.joint.prior_rows import Memory, PriorRows, prior_rows
-from positioning.joint.rows import NamedTrack, Pass, Rows
+from positioning.joint.rows import ROVER, NamedTrack, Pass, Rows
 from positioning.solution import SolveOptions
 from positioning.timescale import since
 
@@ -25,13 +25,14 @@ ROWS_AT_ONCE = 20_000  # bounds the model's scratch memory
 
 @dataclass(frozen=True)
 class Setting:
-    """What stays the same from one problem to the next."""
+    """What one problem hands to the next."""
 
     origin_ns: int
     chart: Chart
     base: Site | None
     options: SolveOptions
     in_view: float = 1.0  # satellites, on average
+    rover_ahead_s: float = 0.0  # its clock against the base's, as last found
 
     @classmethod
     def around(
@@ -98,9 +99,10 @@ class Problem:
         def column(name: str, kind: type) -> np.ndarray:
             return np.array([getattr(passage, name) for passage in self.passes], kind)[self.arc]
 
-        elapsed_s = self.rows.time_s - since(self.setting.origin_ns, column("centre_ns", np.int64))
+        shared_s = self.rows.time_s - self.setting.rover_ahead_s * (self.rows.receiver == ROVER)
+        elapsed_s = shared_s - since(self.setting.origin_ns, column("centre_ns", np.int64))
         scales = column("orbit_scale", float), column("lead_scale", float)
-        return terms.PassColumns(column("number", np.int64), elapsed_s, *scales)
+        return terms.PassColumns(column("number", np.int64), shared_s, elapsed_s, *scales)
 
     def _prior_times_s(self) -> Floats:
         """When each prior row is best taken: as its unknown is first needed, so that fronts stay small."""

@@ -34,6 +34,7 @@ class PassColumns:
     """For each row, the facts of its pass."""
 
     number: Ints
+    time_s: Floats  # by one clock for both receivers, or a satellite's drift would not cancel between them
     elapsed_s: Floats  # from the pass's centre
     orbit_scale: Floats
     lead_scale: Floats
@@ -76,7 +77,9 @@ def row_terms(rows: Rows, passes: PassColumns, priors: Sequence[Prior], moving: 
     # The passes. Both receivers share these, which is what differencing between them would cancel.
     yield constant(OTHER_HZ, key(Kind.SATELLITE_OFFSET_PPB, passes.number), hz_per_ppb)
     yield constant(OTHER_HZ, key(Kind.SATELLITE_DRIFT_PPBPS, passes.number), hz_per_ppb * passes.elapsed_s)
-    yield wandering(OTHER_HZ, Kind.SATELLITE_WANDER_PPBPS, passes.number, hz_per_ppb)
+    wander = Kind.SATELLITE_WANDER_PPBPS
+    keys, weights = _wandering(priors[wander], wander, passes.number, passes.time_s)
+    yield Term(OTHER_HZ, every, keys, weights * hz_per_ppb[:, None])
     yield constant(LEAD_S, key(Kind.ORBIT_LEAD_S, passes.number), passes.lead_scale)
     yield constant(SHIFT_M[RADIAL], key(Kind.ORBIT_RADIAL_M, passes.number), passes.orbit_scale)
     yield constant(SHIFT_M[CROSS], key(Kind.ORBIT_CROSS_M, passes.number), passes.orbit_scale)

@@ -1,6 +1,7 @@
 """The joint fit over a sliding window. Rows that leave it are folded into a prior on the unknowns that remain."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import vstack
@@ -20,6 +21,7 @@ from positioning.timescale import after
 
 ITERATIONS_FOR_NEWS = 3  # when a track has come or gone. Otherwise one serves, as each update starts from the last
 FOLD_S = 15.0  # rows leave in batches of this length
+CLOCK_ROOM_S = 1.0  # for the rover's clock to be found further ahead, which moves its rows along a satellite's wander
 LEVEL_MEMORY_S = 1_800.0  # the noise levels follow a changing station over about this long
 # These outlive every pass. The rest are forgotten with their pass, track or epoch.
 LASTING = [*range(Kind.PLACE_M, Kind.ROVER_JITTER_PPB), Kind.TONE_SPACING_HZ]
@@ -46,6 +48,7 @@ class Window:
             steady = known == {named.number for named in tracks} and now_s - self._last.problem.epochs_s[0] < FOLD_S
             iterations = 1 if steady else ITERATIONS_FOR_NEWS
             self._last = fit(problem, self._last.estimate, cold=False, iterations=iterations, earlier=self._earlier)
+        self.setting = replace(self.setting, rover_ahead_s=self._last.clock[0])
         return self._last
 
     def advance(self, start_s: float) -> None:
@@ -58,7 +61,7 @@ class Window:
                 break
             leaving = (whole.rows.time_s >= self.start_s) & (whole.rows.time_s < cut_s)
             staying = np.tile(whole.rows.time_s >= cut_s, whole.quantities.shape[0] // len(leaving))
-            part = Problem(self.setting, whole.tracks, whole.rows.take(leaving), np.zeros(0), self._memory)
+            part = Problem(whole.setting, whole.tracks, whole.rows.take(leaving), np.zeros(0), self._memory)
             needed = whole.keys[np.unique(whole.quantities[np.flatnonzero(staying)].indices)]
             self._memory = _fold(part, self._last.estimate.extended(part), _to_keep(part, needed, cut_s))
             fading = float(np.exp(-(cut_s - max(self.start_s, cut_s - LEVEL_MEMORY_S)) / LEVEL_MEMORY_S))
@@ -70,7 +73,8 @@ def _to_keep(part: Problem, needed: Ints, cut_s: float) -> Bools:
     keys, chains = part.keys, chain_of(part.keys)
     alive = np.isin(part.kinds, LASTING) | np.isin(chains, chain_of(needed))
     last = knot_of(keys) == knot_of(keys[np.searchsorted(chains, chains, "right") - 1])
-    current = knot_of(keys) >= np.floor(cut_s / part.spacing_s)
+    early_s = (max(part.setting.rover_ahead_s, 0.0) + CLOCK_ROOM_S) * (part.kinds == Kind.SATELLITE_WANDER_PPBPS)
+    current = knot_of(keys) >= np.floor((cut_s - early_s) / part.spacing_s)
     return np.where(np.isnan(part.spacing_s), alive & (knot_of(keys) == 0), alive & (current | last))
 
 

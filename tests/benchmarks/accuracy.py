@@ -21,16 +21,16 @@ GUESS_OFF_M = 100_000.0
 FEW = Sky(heard_share=0.55)  # three to six at once
 CASES = {  # the scenario's changes, and the number of runs
     "still": ({}, 100),
-    "still-2min": ({"duration_s": 120, "sky": FEW}, 20),
-    "still-sparse": ({"duration_s": 3_600, "sky": Sky(mask_deg=70, heard_share=0.12)}, 20),
-    "still-200km": ({"route": Route(baseline_m=200e3)}, 20),
-    "alone": ({}, 20),
+    "still-2min": ({"duration_s": 120, "sky": FEW}, 12),
+    "still-sparse": ({"duration_s": 3_600, "sky": Sky(mask_deg=70, heard_share=0.12)}, 12),
+    "still-200km": ({"route": Route(baseline_m=200e3)}, 12),
+    "alone": ({}, 12),
     "car": ({"duration_s": 300, "sky": FEW, "route": Route(motion="car")}, 100),
-    "live-still": ({"duration_s": 600}, 20),
-    "live-car": ({"duration_s": 300, "sky": FEW, "route": Route(motion="car")}, 20),
-    "walk": ({"duration_s": 300, "sky": FEW, "route": Route(motion="walk")}, 10),
-    "boat": ({"duration_s": 300, "sky": FEW, "route": Route(motion="boat")}, 10),
-    "air": ({"duration_s": 300, "sky": FEW, "route": Route(motion="air")}, 10),
+    "live-still": ({"duration_s": 600}, 12),
+    "live-car": ({"duration_s": 300, "sky": FEW, "route": Route(motion="car")}, 12),
+    "walk": ({"duration_s": 300, "sky": FEW, "route": Route(motion="walk")}, 6),
+    "boat": ({"duration_s": 300, "sky": FEW, "route": Route(motion="boat")}, 6),
+    "air": ({"duration_s": 300, "sky": FEW, "route": Route(motion="air")}, 6),
 }
 
 

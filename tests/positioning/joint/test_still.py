@@ -49,6 +49,14 @@ def test_finds_the_clock(made, sound):
     assert abs(sound.time_offset_s - offset_s) < 4 * sound.time_offset_sigma_s < 0.01
 
 
+def test_a_satellites_drift_cancels_between_clocks_that_are_far_apart():
+    drifting = SatelliteOscillators(drift_hzps=5)
+    made = scene(labelled=True, rover=replace(QUICK.rover, time_offset_s=8.0), satellite_oscillators=drifting)
+    solution = solved(made)
+    assert solution.noise["track_bias_hz"] < 0.5
+    assert_sound(made, solution.fixes, 15)
+
+
 def test_finds_a_poor_crystals_rate():
     made = scene(labelled=True, rover=replace(QUICK.rover, time_rate_ppm=25.0))
     solution = solved(made)
