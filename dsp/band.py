@@ -79,7 +79,7 @@ class Band:
 
     def frequencies_hz(self, side: Side) -> Floats:
         """Of each of a side's columns."""
-        return side.sign * (np.arange(side.start, side.stop) - side.tuned_column) * self.column_hz
+        return side.sign * (np.arange(side.start, side.stop, dtype=np.float64) - side.tuned_column) * self.column_hz
 
 
 def centre_reach_hz(comb: Comb) -> float:

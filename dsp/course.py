@@ -49,7 +49,7 @@ def fit_curve(points: Floats) -> Curve:
     normal, right = np.zeros((4, 4)), np.zeros(4)
     squares = normal_equations(points, normal, right)
     terms, covariance = solve(normal, right)
-    misfit = max(squares - terms @ right, 0.0) / len(points)
+    misfit = max(squares - float(terms @ right), 0.0) / len(points)
     terms[0] += points[0, 1]
     terms[1] += points[0, 3]
     return Curve(terms, covariance[2, 2] * max(misfit, 1.0), misfit)

@@ -27,6 +27,7 @@ GAP_SHARE = 0.25  # of a window that may be lost samples, which all tracks bridg
 COVERED_SHARE = 0.03  # of a window that may be under another signal, where this track alone could slip a cycle
 SLIP_RAD2 = math.pi**2 / 3  # a phase that is anywhere, as after a gap whose length is not known to the sample
 SPACING_MEMORY = 0.8  # weight left to the earlier spacing after each window, since the LNB's wander is not in it
+LEAKED_RATIO = 0.01  # of the power; a sudden fall to below this, beside a line so much stronger, is no fade
 SIGNIFICANT = 3.0  # times its own sigma that phase noise must reach to count
 
 _TIME = attrgetter("time_s")
@@ -90,7 +91,7 @@ class Track:
         history, slots = self._history, self.centre.watched
         frames = history.frames_about(time_s, self._window_s)
         course, found = self._measure(frames, self.course(time_s), guarded(others, self.cn0_hz(time_s)))
-        if found is None:
+        if found is None or self._is_leakage(time_s, self._per_tone(slots, found), others):
             return
         level = history.level[history.rows(frames)]
         lost_share = np.count_nonzero(level < 1 / 3) / len(frames)
@@ -130,6 +131,10 @@ class Track:
             found = measure(self._history.tones(self.side, frames, course, slots, lines), members)
         better = found and not found.strained and (best[1] is None or found.cn0_hz > best[1].cn0_hz)
         return (course, found) if better else best
+
+    def _is_leakage(self, time_s: float, cn0_hz: float, others: Floats) -> bool:
+        """Once a comb has stopped, a strong one's sidelobes can pass for it."""
+        return bool(cn0_hz < LEAKED_RATIO * min(self.cn0_hz(time_s), others[:, 3].max(initial=0)))
 
     def _per_tone(self, slots: range, found: Measurement) -> float:
         return found.cn0_hz / self.centre.count_heard(slots, found.slot_shares)

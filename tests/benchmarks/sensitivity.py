@@ -110,7 +110,8 @@ def plot(curves, path):
         style = {"color": colour, "marker": "so"[not deep], "markersize": 4, "label": name}
         style |= {"linestyle": "--", "markerfacecolor": "white"} if deep else {}
         found.plot(levels, [100 * np.mean(tally.found) for tally in tallies.values()], **style)
-        error.semilogy(levels, [tally.rms_hz for tally in tallies.values()], **style)
+        errors_hz = [each.rms_hz if np.mean(each.found) >= 0.01 else np.nan for each in tallies.values()]
+        error.semilogy(levels, errors_hz, **style)
         if not deep:
             error.semilogy(levels, bound_hz(levels, linewidth_hz), ":", color="0.2", label="_" * linewidth_hz + "bound")
     found.set(ylabel="Track-seconds found (%)", ylim=(-3, 103), xscale="log", xticks=[10, 13, 15, 20, 30, 45])

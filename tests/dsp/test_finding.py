@@ -146,6 +146,11 @@ def test_a_strong_comb_beside_one_25_db_weaker(linewidth_hz):
     assert len(verdict.seconds(1)) >= 9
 
 
+def test_a_strong_track_does_not_go_on_along_a_faint_remnant_beside_another():
+    verdict = judge([Flyby(45, stop_s=4.6), Flyby(15, start_s=4.6), Flyby(45, -20)], 8)
+    assert sorted(verdict.time_s[verdict.owner < 2]) == [1, 2, 3, 4]
+
+
 def test_a_very_strong_comb_gives_one_track():
     verdict = judge([Flyby(55)], 10, replace(WIDE, linewidth_hz=10, noise_level=0.05))
     assert (tracks(verdict), verdict.found(10)) == (1, 1)
