@@ -28,8 +28,7 @@ def hear(
 ) -> Heard:
     """Track a recording, or read an observation file. `site` replaces any that the file states."""
     if is_recording(path, recording):
-        opened = open_recording(path, recording)
-        heard = replace(track_recording(opened, tracking, progress), notes=opened.notes)
+        heard = track_recording(open_recording(path, recording), tracking, progress)
     else:
         observations, warnings = read_observations(path, reading)
         heard = Heard(observations, warnings=warnings)

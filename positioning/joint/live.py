@@ -26,7 +26,7 @@ from positioning.timescale import SECOND_NS, since
 WINDOW_S = 75.0  # time enough for a track to be named, and for its outliers to show
 BASE_WAIT_S = 300.0  # the window stays open this much longer for a base that is late
 VAGUE_SIGMA_M, VAGUE_WAIT_S = 2_000.0, 900.0  # or while the place is too vague for the model to be linear
-# Rows let go at an error of d keep a bias of d squared over the range. A still rover with a base would come to see that.
+# Rows let go at an error of d keep a bias of d squared over the range, which a still rover with a base would show.
 VAGUE_WITH_BASE_M = 150.0
 MOST_ROWS = 8_000  # in the window, however much it waits for
 BASE_AHEAD_S = 5.0  # the base's rows after the rover's newest wait their turn
