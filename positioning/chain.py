@@ -25,7 +25,7 @@ from positioning.timescale import SECOND_NS, spell_time
 from positioning.tracks import LONGEST_GAP_S, split_tracks
 
 Progress = Callable[[float], None]  # takes the share done, from 0 to 1
-MOST_ROWS = 5_000_000  # of one receiver in one call: over a week at a backyard station
+MOST_ROWS = 1_500_000  # of one receiver in one call: five days at a backyard station, for which a fit needs 20 GB
 
 
 @dataclass(frozen=True, eq=False)

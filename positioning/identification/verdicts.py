@@ -129,7 +129,7 @@ def _verdict(match: Match, weights: Floats) -> Verdict:
     ranked = np.argsort(-chance[1:]) + 1  # the stranger's number sorts first
     given = track.satellite != UNKNOWN
     if not given and len(track.time_ns) < FEWEST_ROWS:
-        return Verdict(track, match.belief, UNKNOWN, reason="it is too short")
+        return Verdict(track, match.belief, UNKNOWN, reason="the track is too short")
     if len(ranked) and chance[ranked[0]] > (DISPROVED if given else SURE):
         mine = weights * (which == ranked[0])
         return Verdict(track, match.belief, int(satellites[ranked[0]]), float(match.mean[mine.argmax(), OFFSET]))

@@ -36,7 +36,7 @@ def enough_passes(rover: Sequence[Verdict], orbits: Orbits) -> None:
     raise NoFixError(
         f"{told}. The commonest reason for no label: {reasons.most_common(1)[0][0]}. Listen for longer, and check that"
         f" {orbits.source} is of the same day, that the clock is within 30 s of UTC, and that the guess at the place is"
-        " within 300 km."
+        " within about 100 km."
     )
 
 

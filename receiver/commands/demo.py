@@ -36,6 +36,6 @@ def demo(
         print("", *result_lines(attempts), "", sep="\n", flush=True)
     for line in remark_lines(attempts):
         say(line)
-    say(f"Open {output / REPORT} in a browser to see what happened.")
+    say(f"{'The fix is by joint, the default method. ' * bool(lead.solution)}Open {output / REPORT} in a browser.")
     if lead.failure:
         raise lead.failure

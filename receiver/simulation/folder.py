@@ -22,7 +22,10 @@ def generated_folder(folder: Path, names: Collection[str], inputs: Collection[Pa
     spent = [path for path in _left_earlier(folder) if path.resolve() not in kept]
     for path in (folder / name for name in names):
         if (path.exists() or path.is_symlink()) and path not in spent:
-            raise InputError(f"{path}: is already there, and would be lost. Move it, or choose another folder with -o.")
+            raise InputError(
+                f"{path}: is already there, and would be lost: an earlier run did not make it, or it has changed since."
+                " Move it, or choose another folder with -o."
+            )
     for path in spent:
         path.unlink()
     _note(folder, dict.fromkeys(names))  # so that a run that is killed does not stand in the next one's way

@@ -12,7 +12,8 @@ from receiver.simulation.scenario_file import ScenarioFile
 
 
 def summary_lines(folder: Path, scenario: ScenarioFile, made: Simulation, *, iq: bool) -> list[str]:
-    return [*sky_lines(made), f"The files are in {folder}. To solve them:", f"  {solve_line(folder, scenario, iq=iq)}"]
+    place = "this folder" if folder == Path() else folder
+    return [*sky_lines(made), f"The files are in {place}. To solve them:", f"  {solve_line(folder, scenario, iq=iq)}"]
 
 
 def station_line(made: Simulation) -> str:
