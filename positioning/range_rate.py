@@ -40,7 +40,10 @@ class LineOfSight:
         return dot(self.turn_per_s, satellite.velocity_mps) + dot(self.direction, satellite.acceleration_mps2)
 
     def by_time(self, satellite: States, position_m: Floats) -> Floats:
-        """Derivative of the rate by the time of reception, with the receiver's ECEF position and velocity held."""
+        """Derivative of the rate by the time of reception, with the receiver's ECEF position held.
+
+        It leaves out the Earth's turning of the receiver's own velocity: two parts in 10,000 for an aircraft.
+        """
         return self.by_lead(satellite) + dot(self.by_receiver_position, spin_velocity_mps(position_m))
 
 

@@ -61,9 +61,12 @@ def test_derivative_by_the_lead_along_the_orbit():
     assert_close(line_of_sight(states(), SITE.ecef_m, AIRCRAFT_MPS).by_lead(states()), differences)
 
 
-def test_derivative_by_the_time_of_reception():
-    differences = (rate_mps(states(PASS_S + 0.01)) - rate_mps(states(PASS_S - 0.01))) / 0.02
-    assert_close(line_of_sight(states(), SITE.ecef_m, AIRCRAFT_MPS).by_time(states(), SITE.ecef_m), differences)
+@pytest.mark.parametrize("velocity_mps", [np.zeros(3), AIRCRAFT_MPS], ids=["still", "flying"])
+def test_derivative_by_the_time_of_reception(velocity_mps):
+    later, earlier = (rate_mps(states(PASS_S + step_s), velocity_mps=velocity_mps) for step_s in (0.01, -0.01))
+    sight = line_of_sight(states(), SITE.ecef_m, velocity_mps)
+    left_out = sight.by_receiver_velocity @ spin_velocity_mps(velocity_mps)
+    assert_close(sight.by_time(states(), SITE.ecef_m) + left_out, (later - earlier) / 0.02)
 
 
 def test_the_direction_turns_as_stated():
