@@ -15,7 +15,7 @@ from dsp.band import Band
 from dsp.compiled import kernel
 
 CHUNK_FRAMES = 128
-BATCH_FRAMES = 16  # transformed at a time, so that they stay in the cache, and only the band's columns need memory
+BATCH_FRAMES = 64  # transformed at a time: few calls, as each waits for Python's lock, yet within the cache
 NOISE_COUNTS = 6.0  # RMS of a packed column: rounding adds 0.5% to the noise, and tones fit up to 54 dB-Hz
 FLOOR_COLUMNS = 48  # the floor is a median over this many: far wider than a tone, narrower than a filter's skirt
 
