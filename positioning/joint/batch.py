@@ -59,7 +59,7 @@ def solve_joint(
         rejected |= misfits
         tracks = [named for named in tracks if named not in misfits]
         checks.enough_left(tracks, rejected)
-    checks.plausible(result)
+    checks.refuse_implausible(result)
     return _solution(result, epochs_ns, best.ambiguity_m, rejected)
 
 

@@ -72,13 +72,17 @@ def trustworthy(fixes: Fixes, ambiguity_m: float) -> Bools:
     return sigma_m < WORST_SIGMA_M
 
 
+def _orbit_level_m(fit: Fit) -> float:
+    """The usual error across the satellites' tracks, as learnt."""
+    return float(max(fit.estimate.levels[Kind.ORBIT_RADIAL_M], fit.estimate.levels[Kind.ORBIT_CROSS_M]))
+
+
 def implausible(fit: Fit) -> bool:
-    levels = fit.estimate.levels
-    orbit_m = max(levels[Kind.ORBIT_RADIAL_M], levels[Kind.ORBIT_CROSS_M])
-    return bool(levels[Kind.ROVER_WANDER_PPBPS] > IMPLAUSIBLE_WANDER_PPBPS or orbit_m > IMPLAUSIBLE_ORBIT_M)
+    wander_ppbps = float(fit.estimate.levels[Kind.ROVER_WANDER_PPBPS])
+    return wander_ppbps > IMPLAUSIBLE_WANDER_PPBPS or _orbit_level_m(fit) > IMPLAUSIBLE_ORBIT_M
 
 
-def plausible(fit: Fit) -> None:
+def refuse_implausible(fit: Fit) -> None:
     if implausible(fit):
         raise NoFixError(
             "the tracks do not agree on one place: they fit only with errors that no real orbit or oscillator has."
@@ -95,7 +99,7 @@ def doubts(fit: Fit, rejected: Mapping[NamedTrack, str]) -> list[str]:
     ):
         if levels[wander] > SUSPECT_WANDER_PPBPS or levels[noise] > SUSPECT_NOISE_RATIO:
             found.append(f"the {name}'s tracks fit far worse than their sigmas and any usual LNB allow. {question}")
-    if max(levels[Kind.ORBIT_RADIAL_M], levels[Kind.ORBIT_CROSS_M]) > SUSPECT_ORBIT_M:
+    if _orbit_level_m(fit) > SUSPECT_ORBIT_M:
         found.append(
             "the tracks fit only if the orbits are kilometres off across their tracks, so treat the fix with care."
             " Check the orbits' age, the base's place, and that the base's file is of the same session."

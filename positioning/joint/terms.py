@@ -59,8 +59,16 @@ def row_terms(rows: Rows, passes: PassColumns, priors: Sequence[Prior], moving: 
     def constant(quantity: int, keys: Ints, weight: Floats | float, where: Ints = every) -> Term:
         return Term(quantity, where, keys[where, None], np.broadcast_to(weight, len(rows))[where, None])
 
-    def wandering(quantity: int, kind: Kind, owner: Ints, weight: Floats, of: Ints | int = 0, rate: int = 0) -> Term:
-        keys, weights = _wandering(priors[kind], kind + of, owner, rows.time_s, rate)
+    def wandering(
+        quantity: int,
+        kind: Kind,
+        owner: Ints,
+        weight: Floats,
+        of: Ints | int = 0,
+        rate: int = 0,
+        time_s: Floats = rows.time_s,
+    ) -> Term:
+        keys, weights = _wandering(priors[kind], kind + of, owner, time_s, rate)
         return Term(quantity, every, keys, weights * weight[:, None])
 
     yield from rover_terms(at_rover, rows.time_s[at_rover], priors, moving, axes)
@@ -77,9 +85,7 @@ def row_terms(rows: Rows, passes: PassColumns, priors: Sequence[Prior], moving: 
     # The passes. Both receivers share these, which is what differencing between them would cancel.
     yield constant(OTHER_HZ, key(Kind.SATELLITE_OFFSET_PPB, passes.number), hz_per_ppb)
     yield constant(OTHER_HZ, key(Kind.SATELLITE_DRIFT_PPBPS, passes.number), hz_per_ppb * passes.elapsed_s)
-    wander = Kind.SATELLITE_WANDER_PPBPS
-    keys, weights = _wandering(priors[wander], wander, passes.number, passes.time_s)
-    yield Term(OTHER_HZ, every, keys, weights * hz_per_ppb[:, None])
+    yield wandering(OTHER_HZ, Kind.SATELLITE_WANDER_PPBPS, passes.number, hz_per_ppb, time_s=passes.time_s)
     yield constant(LEAD_S, key(Kind.ORBIT_LEAD_S, passes.number), passes.lead_scale)
     yield constant(SHIFT_M[RADIAL], key(Kind.ORBIT_RADIAL_M, passes.number), passes.orbit_scale)
     yield constant(SHIFT_M[CROSS], key(Kind.ORBIT_CROSS_M, passes.number), passes.orbit_scale)

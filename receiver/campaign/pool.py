@@ -30,10 +30,6 @@ class Failed:
     trace: str = ""  # only for a bug
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_jobs(
     work: Callable[[Job, Progress], Result], jobs: Sequence[Job], workers: int, progress: Callable[[Job, float], None]
 ) -> Iterator[tuple[Job, Result | Failed]]:

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from dsp.settings import MAX_WORKERS
+from dsp.workers import cores
 from positioning.errors import InputError
 from receiver.campaign.file import Campaign, read_campaign
 from receiver.campaign.inputs import find_inputs
 from receiver.campaign.keys import file_digests
 from receiver.campaign.pairing import Session, pair_by_time
-from receiver.campaign.pool import Failed, run_jobs, usable_cores
+from receiver.campaign.pool import Failed, run_jobs
 from receiver.campaign.reading import Read, Reading, plan_reading, read_earlier, read_input
 from receiver.campaign.record import write_record
 from receiver.campaign.rows import FAILED, FIX, PENDING, Row, bare_row
@@ -51,7 +52,7 @@ def run_campaign(
 
     Jobs run in other processes, so a script must call this under `if __name__ == "__main__":`.
     """
-    path, workers = Path(path), min(usable_cores(), MOST_WORKERS) if workers is None else workers
+    path, workers = Path(path), min(cores(), MOST_WORKERS) if workers is None else workers
     if not 1 <= workers <= MOST_WORKERS:
         raise InputError(f"the number of workers must be from 1 to {MOST_WORKERS}, not {workers}.")
     campaign = read_campaign(path)
